@@ -11,6 +11,7 @@ PACKAGE = Path(l0screen.__file__).parent
 # Each part may import from those before it. docs/contributing.md shows the same order.
 LAYERS = [
     "_base",
+    "_newton",
     "_problem",
     "_backends",
     "_relaxation",

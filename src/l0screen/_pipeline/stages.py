@@ -60,7 +60,7 @@ def describe(form: Settings, data: Record) -> Record:
 def pose(instance: Instance, record: Record) -> Problem:
     """The problem that ``record`` describes; for a twin with no price yet, the one it mirrors."""
     k = record["stand_in_k"] if record["mu"] is None and record["k"] is None else record["k"]
-    forced = {key: record.get(key, ()) for key in ("force_in", "force_out")}
+    forced: dict[str, Any] = {key: record.get(key, ()) for key in ("force_in", "force_out")}
     return Problem(instance.A, instance.y, record["gamma"], k, record["mu"], **forced)
 
 

@@ -13,7 +13,7 @@ from l0screen._base import tuning
 from l0screen._base.arrays import Floats, Indices
 from l0screen._base.compiled import kernel
 from l0screen._base.linalg import EPSILON
-from l0screen._problem.problem import Problem, has_ridge, limit, price, with_form
+from l0screen._problem.problem import Problem, has_ridge, limit, price, size_of, with_form
 from l0screen._problem.refit import Fit, refit
 
 States = NDArray[np.int8]
@@ -61,7 +61,8 @@ def dual_bound(problem: Problem, u: Floats) -> DualBound:
 
 def flat_bound(problem: Problem, value: float) -> DualBound:
     """``value``, a bound with the price of the forced columns alone, as one in which none gains."""
-    return DualBound(value, np.zeros(problem.n), price(problem), price(problem))
+    features = size_of(problem, np.arange(problem.n))
+    return DualBound(value, np.zeros(features), price(problem), price(problem))
 
 
 def full_fit(problem: Problem) -> tuple[Fit, float]:

@@ -1,37 +1,41 @@
 """The ridge fit on a support. Every objective that is reported comes from here."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from l0screen._base.arrays import Floats, Indices
-from l0screen._base.linalg import EPSILON, independent
+from l0screen._base.arrays import Indices
+from l0screen._base.linalg import independent
+from l0screen._problem.centring import best_constant, simplified, weighted_again
+from l0screen._problem.fit import Fit, priced
 from l0screen._problem.least_squares import is_wide, least_squares, resolution
-from l0screen._problem.problem import Problem, has_ridge, mask_of, price
+from l0screen._problem.newton_refit import newton_refit
+from l0screen._problem.problem import (
+    Problem,
+    completed,
+    has_ridge,
+    is_plain,
+    mask_of,
+    restrict,
+)
 
 _FAINTEST_RIDGE = 1e-300  # it adds less to any objective than the margin of its bound takes off
-
-
-class Fit(NamedTuple):
-    """A sorted support, the coefficients on it, and what they achieve.
-
-    The least objective on the support is proved to lie from ``lower`` to ``upper``. Wherever a fit
-    serves as a bound, it is one of those that counts. ``objective`` is the value at ``x``, rounded
-    down to ``lower`` when the two are too close to tell apart.
-    """
-
-    support: Indices
-    x: Floats
-    residual: Floats
-    objective: float
-    lower: float
-    upper: float
 
 
 def refit(problem: Problem, support: Indices) -> Fit:
     """The best coefficients on ``support``. Dependent columns get 0, unless a ridge sets them."""
     support = np.sort(np.asarray(support, np.int64))
+    if is_plain(problem):
+        return _by_least_squares(problem, support)
+    part = restrict(problem, support, np.intersect1d(problem.force_in, support))
+    if problem.loss != "squared" or part.positive.size or not isinstance(part.A, np.ndarray):
+        return newton_refit(part)._replace(support=support)
+    fit = _by_least_squares(simplified(part), np.arange(support.size))  # it can be ill-conditioned
+    residual, intercept = weighted_again(part, fit.residual), best_constant(part, fit.x)
+    return fit._replace(support=support, residual=residual, intercept=intercept)
+
+
+def _by_least_squares(problem: Problem, support: Indices) -> Fit:
     curvature, total = problem._squared_norms[support] + 1 / problem.gamma, problem._total
     if has_ridge(problem) and is_wide(support.size, problem.m):
         curvature[:] = curvature.max()
@@ -47,27 +51,25 @@ def refit(problem: Problem, support: Indices) -> Fit:
     value, lower, upper = (each * unit * unit for each in (estimate.value, lower, estimate.upper))
     if not has_ridge(problem) and value <= resolution(0.0, support.size, total):
         value = lower = 0.0  # an exact fit
-    cost = price(problem) * support.size
-    # Each bound steps outward by more than the roundings since, even where they underflow.
-    lower = math.nextafter((lower + cost) * (1 - 2 * EPSILON), 0.0)
-    value, upper = value + cost, math.nextafter((upper + cost) * (1 + 2 * EPSILON), math.inf)
-    objective = lower if value - lower <= resolution(value, support.size, total) else value
-    x, residual = estimate.x * scales * unit, estimate.residual * unit
-    return Fit(support, x, residual, objective, lower, upper)
+    fit = Fit(support, estimate.x * scales * unit, estimate.residual * unit, value, lower, upper)
+    return priced(problem, fit)
 
 
 def is_independent(problem: Problem, support: Indices) -> bool:
-    """Whether no column of ``support`` lies in the span of the others."""
-    return bool(independent(np.ascontiguousarray(problem.A.T[support])).all())
+    """Whether no column of ``support`` lies in the span of the others and of the intercept."""
+    columns = problem.A.T[support]
+    if not is_plain(problem):
+        columns = columns if isinstance(columns, np.ndarray) else columns.toarray()
+        columns = np.vstack([np.ones((int(problem.intercept), problem.m)), columns])
+        columns = columns if problem.weights is None else columns[:, problem.weights > 0]
+    return bool(independent(np.ascontiguousarray(columns)).all())
 
 
 def trim(problem: Problem, fit: Fit) -> Fit:
-    """``fit`` without the unforced features whose coefficient is 0."""
+    """``fit`` without the features that have a coefficient of 0, and that nothing else needs."""
     if fit.x.all():
         return fit
-    return refit(
-        problem, fit.support[(fit.x != 0) | mask_of(problem.force_in, problem.n)[fit.support]]
-    )
+    return refit(problem, completed(problem, np.union1d(fit.support[fit.x != 0], problem.force_in)))
 
 
 def better(first: Fit, second: Fit | None) -> Fit:

@@ -29,6 +29,13 @@ def shortened(problem: Problem) -> tuple[Problem, float]:
     R, _, error = proved_factor(blocks, norms)
     A = np.zeros((len(R), problem.n), order="F")
     A[:, used] = R[:, :-1]
-    forced = {"force_in": problem.force_in, "force_out": problem.force_out}
-    short = Problem(A, R[:, -1].copy(), problem.gamma, problem.k, problem.mu, **forced)
+    short = Problem(
+        A,
+        R[:, -1].copy(),
+        problem.gamma,
+        problem.k,
+        problem.mu,
+        force_in=problem.force_in,
+        force_out=problem.force_out,
+    )
     return short, (1 - error) ** -2 - 1 if error < 1 else np.inf

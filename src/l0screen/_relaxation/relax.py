@@ -1,13 +1,14 @@
 """Solve the perspective relaxation on a growing working set."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TextIO
 
 import numpy as np
 
-from l0screen._backends.log import open_log
+from l0screen._backends.log import Log, open_log
+from l0screen._backends.options import Settings
 from l0screen._backends.registry import check_options, resolve
 from l0screen._base import checks, tuning
 from l0screen._base.arrays import Floats, Indices, Mask
@@ -23,8 +24,19 @@ from l0screen._problem.bound import (
     initial_states,
     largest,
 )
-from l0screen._problem.problem import Problem, has_ridge, limit, mask_of, price, restrict
+from l0screen._problem.centring import best_constant, simplified, weighted_again
+from l0screen._problem.problem import (
+    Problem,
+    has_ridge,
+    is_plain,
+    limit,
+    mask_of,
+    price,
+    restrict,
+    size_of,
+)
 from l0screen._problem.refit import refit
+from l0screen._relaxation import newton
 from l0screen._relaxation.native import solve_native
 
 
@@ -39,13 +51,15 @@ class Relaxation:
     z : array of shape (n,)
         The relaxed indicators, from 0 to 1.
     residual : array of shape (m,)
-        ``y − Ax``, which is the dual vector.
+        ``y − Ax``, which is the dual vector. In general it is ``weights · (y − mean)``.
     lower_bound : float
         The dual bound at ``residual``, so it holds however inexact ``x`` and ``z`` are.
     solver : str
         The solver that really ran.
     seconds : float
         The wall time.
+    intercept : float
+        The constant, or 0 if the problem has none.
     """
 
     x: Floats
@@ -54,6 +68,7 @@ class Relaxation:
     lower_bound: float
     solver: str = "native"
     seconds: float = 0.0
+    intercept: float = 0.0
 
 
 SetSolver = Callable[[Problem, Floats], tuple[Floats, Floats]]
@@ -68,7 +83,7 @@ def relax(
     options: Mapping[str, Any] | None = None,
     log: bool | TextIO | None = False,
 ) -> Relaxation:
-    """Solve the perspective relaxation. Without a ridge, that is plain least squares.
+    """Solve the perspective relaxation. Without a ridge, that is the fit on all columns.
 
     Parameters
     ----------
@@ -95,18 +110,18 @@ def relax(
     settings, sink = check_options(solver, "relaxation", options), open_log(log)
     if solver != "native" and not has_ridge(problem):
         raise ValueError(f"{solver} needs a finite gamma: use the native solver for gamma=inf")
-    if solver == "native":
-        with blas_threads(threads):
-            found = relax_natively(problem, Clock())[0]
-    else:
-        from l0screen._relaxation.conic import solve_conic
-
-        def solve_set(part: Problem, _: Floats) -> tuple[Floats, Floats]:
-            return solve_conic(part, solver, threads, settings, sink)
-
-        with blas_threads(threads):
-            first = None if working_set else problem.n
-            found = _grow(problem, solve_set, solver, Clock(), first, problem.n)[0]
+    with blas_threads(threads):
+        simpler = simplified(problem)
+        if solver == "native":
+            found = relax_natively(simpler, Clock())[0]
+        else:
+            found = _relax_conic(simpler, solver, working_set, threads, settings, sink)
+    if simpler is not problem:
+        residual, intercept = (
+            weighted_again(problem, found.residual),
+            best_constant(problem, found.x),
+        )
+        found = replace(found, residual=residual, intercept=intercept)
     if sink:
         sink.line(f"relaxation by {solver}: bound {found.lower_bound:.7g}, {found.seconds:.2f} s")
     return found
@@ -116,8 +131,46 @@ def relax_natively(
     problem: Problem, clock: Clock, widest: int | None = None
 ) -> tuple[Relaxation, DualBound]:
     """The native relaxation and its bound; inexact if it needs more than ``widest`` columns."""
+    if not is_plain(problem):
+        solve_part = partial(newton.solve_proximal, clock=clock)
+        return _by_newton(problem, solve_part, "native", clock, False, widest or problem.n)
     solve_set = partial(solve_native, clock=clock)
     return _grow(problem, solve_set, "native", clock, None, widest or problem.n)
+
+
+def _relax_conic(
+    problem: Problem,
+    solver: str,
+    working_set: bool,
+    threads: int,
+    settings: Settings,
+    log: Log | None,
+) -> Relaxation:
+    from l0screen._relaxation.conic import solve_conic
+
+    def solve_set(part: Problem, _: Floats) -> tuple[Floats, Floats]:
+        return solve_conic(part, solver, threads, settings, log)
+
+    def solve_part(part: Problem, start: Floats, intercept: float) -> tuple[Floats, float, Floats]:
+        x, z = solve_set(part, start)
+        return x, intercept, z
+
+    if not is_plain(problem):
+        return _by_newton(problem, solve_part, solver, Clock(), not working_set, problem.n)[0]
+    first = None if working_set else problem.n
+    return _grow(problem, solve_set, solver, Clock(), first, problem.n)[0]
+
+
+def _by_newton(
+    problem: Problem,
+    solve_part: newton.PartSolver,
+    solver: str,
+    clock: Clock,
+    whole: bool,
+    widest: int,
+) -> tuple[Relaxation, DualBound]:
+    x, z, (u, intercept, bound) = newton.grow(problem, solve_part, clock, whole, widest)
+    return Relaxation(x, z, u, max(bound.value, 0.0), solver, clock.seconds, intercept), bound
 
 
 def _grow(
@@ -167,8 +220,12 @@ def _newcomers(part: Problem, gains: Floats, working: Indices, outside: Mask) ->
 
 def twin_price(problem: Problem) -> float:
     """The ``μ`` halfway between ``γδ_[k]`` and ``γδ_[k+1]`` of the problem's relaxation."""
-    if problem.k is None or problem.k <= problem.force_in.size or not has_ridge(problem):
+    if (
+        problem.k is None
+        or problem.k <= size_of(problem, problem.force_in)
+        or not has_ridge(problem)
+    ):
         raise ValueError("a penalised twin needs a finite gamma, and a k above the forced features")
     with blas_threads(1):
-        bound = relax_natively(problem, Clock())[1]
+        bound = relax_natively(simplified(problem), Clock())[1]
     return float(np.mean([bound.last_in, bound.first_out]))

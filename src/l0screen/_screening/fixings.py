@@ -7,6 +7,7 @@ import numpy as np
 from l0screen._base import tuning
 from l0screen._base.arrays import Indices
 from l0screen._problem.bound import FREE, IN, OUT, States
+from l0screen._problem.matrix import stored_bytes
 from l0screen._problem.problem import Problem, restrict
 from l0screen._problem.refit import Fit, better
 
@@ -48,6 +49,7 @@ def reduce(problem: Problem, states: States, may_share: bool = True) -> tuple[Pr
     With ``may_share``, a large matrix that loses few columns is not copied: they are forced out.
     """
     kept, force_in = np.flatnonzero(states != OUT), np.flatnonzero(states == IN)
-    if may_share and kept.size * problem.m > tuning.QUICK_COPY and kept.size > problem.n / 16:
+    copied = stored_bytes(problem.A) / 8 * kept.size / problem.n
+    if may_share and copied > tuning.QUICK_COPY and kept.size > problem.n / 16:
         kept = np.arange(problem.n)
     return restrict(problem, kept, force_in, np.flatnonzero(states[kept] == OUT)), kept

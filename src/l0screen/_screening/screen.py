@@ -1,7 +1,7 @@
 """Prove variables in or out."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,10 +12,13 @@ from l0screen._base.clock import Clock
 from l0screen._base.compiled import blas_threads
 from l0screen._base.switches import Switches, switches_without
 from l0screen._problem.bound import IN, OUT, DualBound, dual_bound
-from l0screen._problem.problem import Problem, has_ridge
+from l0screen._problem.centring import simplified, weighted_again
+from l0screen._problem.newton_bound import certificate_at
+from l0screen._problem.problem import Problem, has_ridge, is_constrained, is_plain
 from l0screen._problem.refit import Fit
 from l0screen._relaxation.relax import Relaxation, relax_natively
 from l0screen._screening.fixings import Fixings
+from l0screen._screening.newton import apply_newton_rule
 from l0screen._screening.paper import screen_paper
 from l0screen._screening.probing import probe, search_shortlist
 
@@ -31,7 +34,20 @@ class Origin(NamedTuple):
     def of(cls, problem: Problem) -> "Origin":
         forced = problem.force_in.tolist(), problem.force_out.tolist()
         lengths = np.sqrt(problem._squared_norms) * np.linalg.norm(problem.y)
-        settings = problem.m, problem.n, problem.gamma, problem.k, problem.mu, *forced
+        settings: tuple[object, ...] = (
+            problem.m,
+            problem.n,
+            problem.gamma,
+            problem.k,
+            problem.mu,
+            *forced,
+        )
+        if problem.loss != "squared" or problem.intercept or problem.weights is not None:
+            settings += problem.loss, problem.intercept, _listed(problem.weights)
+        if is_constrained(problem):
+            settings += tuple(map(_listed, (problem.groups, problem.positive, problem.requires)))
+        if problem.loss != "squared":  # which a multiple of y changes
+            settings += (problem.y.tobytes(),)
         cosines = problem._products / np.where(lengths > 0, lengths, 1)
         return cls(settings, cosines, problem._squared_norms)
 
@@ -42,6 +58,10 @@ class Origin(NamedTuple):
             and np.allclose(other.cosines, self.cosines, rtol=0, atol=1e-10)
             and np.allclose(other.squared_norms, self.squared_norms, rtol=1e-10, atol=0)
         )
+
+
+def _listed(array: Floats | Indices | None) -> bytes | None:
+    return None if array is None else array.tobytes()
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,12 +138,18 @@ def screen(
     clock, skipped = Clock(time_limit), 0.0
     with blas_threads(threads):
         given = None if relaxation is None else _checked(relaxation, problem)
+        simpler = simplified(problem)
         if given and has_ridge(problem):
-            relaxation, bound = given, dual_bound(problem, given.residual)
+            relaxation, bound = _with_bound(given, problem, simpler)
         else:
-            relaxation, bound = relax_natively(problem, clock)
+            relaxation, bound = relax_natively(simpler, clock)
             skipped = clock.seconds
-        fixings = apply_rule(problem, rule, relaxation, bound, switches, clock)
+        fixings = apply_rule(simpler, rule, relaxation, bound, switches, clock)
+        u = (
+            relaxation.residual
+            if simpler is problem
+            else weighted_again(problem, relaxation.residual)
+        )
         origin = Origin.of(problem)
     return Screening(
         fixed_zero=fixings.states == OUT,
@@ -131,7 +157,7 @@ def screen(
         lower_bound=min(fixings.lower_bound, fixings.incumbent.objective),
         upper_bound=fixings.incumbent.objective,
         support=fixings.incumbent.support,
-        residual=relaxation.residual,
+        residual=u,
         rule=rule,
         seconds=clock.seconds - skipped,
         _origin=origin,
@@ -152,12 +178,28 @@ def apply_rule(
     before_tree: bool = False,
 ) -> Fixings:
     """Screen by ``rule``, cheapest step first, and no further than is needed to close ``gap``."""
+    if not is_plain(problem):
+        options: dict[str, Any] = {"start": start, "gap": gap, "before_tree": before_tree}
+        return apply_newton_rule(problem, rule, relaxation, bound, switches, clock, **options)
     fixings = screen_paper(problem, relaxation, bound).offered(start)
     if rule == "probing" and not fixings.closes(gap):
         fixings = search_shortlist(problem, fixings, bound, switches, clock)
     if rule == "probing" and not fixings.closes(gap):
         fixings = probe(problem, fixings, relaxation.x, switches, clock, memory, before_tree)
     return fixings
+
+
+def _with_bound(
+    given: Relaxation, problem: Problem, simpler: Problem
+) -> tuple[Relaxation, DualBound]:
+    """A caller's relaxation, with the dual vector that the ``simpler`` problem gets from it."""
+    if not is_plain(simpler):
+        u, intercept, bound = certificate_at(simpler, given.x, given.intercept)
+        return replace(given, residual=u, intercept=intercept), bound
+    if simpler is not problem:
+        with np.errstate(over="ignore", invalid="ignore"):
+            given = replace(given, residual=simpler.y - simpler.A @ given.x)
+    return given, dual_bound(simpler, given.residual)
 
 
 def _checked(relaxation: Relaxation, problem: Problem) -> Relaxation:
@@ -169,4 +211,5 @@ def _checked(relaxation: Relaxation, problem: Problem) -> Relaxation:
             raise ValueError("the relaxation belongs to a problem of another shape")
         with np.errstate(over="ignore", invalid="ignore"):
             checks.finite(name, array, float(array @ array))
-    return Relaxation(**arrays, lower_bound=0.0)
+    intercept = float(getattr(relaxation, "intercept", 0.0))
+    return Relaxation(**arrays, lower_bound=0.0, intercept=intercept)

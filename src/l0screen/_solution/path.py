@@ -13,19 +13,29 @@ from l0screen._base.clock import Clock
 from l0screen._base.compiled import blas_threads
 from l0screen._gram.local_search import improve
 from l0screen._problem.bound import cheap_bound
+from l0screen._problem.centring import simplified
 from l0screen._problem.forward import ForwardSelection
-from l0screen._problem.problem import Problem, with_form
+from l0screen._problem.matrix import Matrix
+from l0screen._problem.problem import Problem, is_plain, with_form
 from l0screen._problem.refit import Fit, better, refit
 from l0screen._problem.tall import shortened
+from l0screen._screening.swaps import local_search
 from l0screen._solution.presolve import require_independent
-from l0screen._solution.result import Attempt, Solution, Watcher, conclude, reporting
+from l0screen._solution.result import (
+    Attempt,
+    Solution,
+    Watcher,
+    conclude,
+    reporting,
+    with_intercept,
+)
 from l0screen._solution.solve import attempt, make_request
-from l0screen._solution.warm_up import warm_up_common
+from l0screen._solution.warm_up import warm_up_for
 from l0screen._tree.dropping import search_sizes
 
 
 def solve_path(
-    A: ArrayLike,
+    A: Matrix,
     y: ArrayLike,
     gamma: float,
     *,
@@ -38,6 +48,12 @@ def solve_path(
     threads: int = 1,
     node_limit: int | None = None,
     progress: Watcher = False,
+    loss: str = "squared",
+    intercept: bool = False,
+    groups: ArrayLike | None = None,
+    positive: ArrayLike = False,
+    requires: ArrayLike = (),
+    weights: ArrayLike | None = None,
 ) -> list[Solution]:
     """Solve for each of several values of ``k`` or of ``mu``, sharing the work between them.
 
@@ -65,6 +81,8 @@ def solve_path(
     progress : bool or callable
         ``True`` keeps a live line on standard error. A function is given a ``Progress`` five times
         a second.
+    loss, intercept, groups, positive, requires, weights
+        As in ``Problem``.
 
     Returns
     -------
@@ -75,12 +93,26 @@ def solve_path(
     if (k is None) == (mu is None) or not isinstance(grid, Iterable):
         raise ValueError("give exactly one of k and mu, as a list of values")
     values = list(grid)
-    data = Problem(A, y, gamma, mu=0.0, force_in=force_in, force_out=force_out)
+    given = Problem(
+        A,
+        y,
+        gamma,
+        mu=0.0,
+        force_in=force_in,
+        force_out=force_out,
+        loss=loss,
+        intercept=intercept,
+        groups=groups,
+        positive=positive,
+        requires=requires,
+        weights=weights,
+    )
+    data = simplified(given)
     require_independent(data)
     _ = data._products  # computed once, for all values
     problems = {value: with_form(data, **{name: value}) for value in values}
     order = sorted(problems, reverse=name == "mu")
-    warm_up_common()
+    warm_up_for(data)
     request = make_request(clock := Clock(time_limit), gap, threads, node_limit)
     with (
         blas_threads(request.threads),
@@ -90,7 +122,7 @@ def solve_path(
         request = replace(request, report=report)
         found = _solve_all([problems[value] for value in order], request)
     solutions = dict(zip(order, found, strict=True))
-    return [solutions[value] for value in values]
+    return [with_intercept(given, data, solutions[value]) for value in values]
 
 
 def _solve_all(problems: list[Problem], request: Request) -> list[Solution]:
@@ -121,7 +153,7 @@ def _solve_all(problems: list[Problem], request: Request) -> list[Solution]:
 def _all_at_once(problems: list[Problem], request: Request) -> list[Attempt]:
     """All sizes of a narrow problem from one search; nothing if that does not end soon."""
     sizes, last = [each.k for each in problems if each.k is not None], problems[-1]
-    narrow = last.n - last.force_out.size <= tuning.QUICKLY_DROPPED_COLUMNS
+    narrow = is_plain(last) and last.n - last.force_out.size <= tuning.QUICKLY_DROPPED_COLUMNS
     if not narrow or len(sizes) < tuning.LEAST_DROPPED_SIZES or request.clock.stop:
         return []
     found = search_sizes(last, sizes, request, tuning.DROPPING_WORK_PER_SIZE * len(sizes))
@@ -159,7 +191,7 @@ def _in_turn(
 def _short_forms(problems: list[Problem]) -> tuple[list[Problem], float]:
     """The problems on fewer rows, if that pays, and how far their objectives can be off."""
     m, n = problems[0].A.shape
-    tall = m >= tuning.TALL_RATIO * n and m * n >= tuning.TALL_ENTRIES
+    tall = is_plain(problems[0]) and m >= tuning.TALL_RATIO * n and m * n >= tuning.TALL_ENTRIES
     if not (tall and len(problems) > 1 and n <= tuning.COLUMNS_PER_VALUE * len(problems)):
         return problems, 0.0
     short, error = shortened(problems[0])
@@ -168,7 +200,7 @@ def _short_forms(problems: list[Problem]) -> tuple[list[Problem], float]:
 
 def _shared_bounds(problems: list[Problem], attempts: list[Attempt], gap: float) -> list[float]:
     """Each problem's bound. One for a larger size or a lower price holds for those before it."""
-    bounds, floor, cheap_is_known = [], -math.inf, False
+    bounds, floor, cheap_is_known = [], -math.inf, not is_plain(problems[0])
     for problem, found in zip(problems[::-1], attempts[::-1], strict=True):
         floor = max(floor, found.lower_bound)
         if not (cheap_is_known or found._replace(lower_bound=floor).closes(problem, gap)):
@@ -189,6 +221,11 @@ class _Fallback:
 
     def fit(self, problem: Problem, previous: Indices, late: bool) -> Fit:
         """The better of forward selection from nothing and from the ``previous`` support."""
+        if not is_plain(problem):  # the Newton engine has only its local search
+            self._grace = self._grace or Clock(tuning.GRACE_SECONDS)
+            return local_search(
+                problem, previous, self._grace if late else Clock(tuning.GRACE_SECONDS)
+            )
         self._fresh = self._fresh or ForwardSelection(self._problem)
         best = refit(problem, self._fresh.support_for(problem))
         if not _passes_through(self._fresh, previous):

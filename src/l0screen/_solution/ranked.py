@@ -11,16 +11,33 @@ from l0screen._base.arrays import Indices
 from l0screen._base.clock import Clock
 from l0screen._base.compiled import blas_threads
 from l0screen._gram.local_search import improve
-from l0screen._gram.node import GramRows
-from l0screen._gram.workspace import Workspace
 from l0screen._problem.bound import FREE, OUT, cheap_bound, initial_states, largest
+from l0screen._problem.centring import simplified
 from l0screen._problem.forward import ForwardSelection
-from l0screen._problem.problem import Problem, has_ridge, limit, restrict
+from l0screen._problem.problem import (
+    Problem,
+    has_ridge,
+    is_constrained,
+    is_plain,
+    limit,
+    restrict,
+    size_of,
+)
 from l0screen._problem.refit import Fit, is_independent, refit
+from l0screen._screening.swaps import local_search
 from l0screen._solution.presolve import require_independent
-from l0screen._solution.result import Attempt, Solution, Watcher, conclude, reporting
-from l0screen._solution.warm_up import warm_up_common
-from l0screen._tree.search import Search
+from l0screen._solution.result import (
+    Attempt,
+    Solution,
+    Watcher,
+    conclude,
+    reporting,
+    with_intercept,
+)
+from l0screen._solution.warm_up import warm_up_for
+from l0screen._tree.gram_engine import GramEngine
+from l0screen._tree.newton.engine import NewtonEngine
+from l0screen._tree.search import Engine, Polish, Search
 
 _GAP = 1e-10  # supports closer than this count as tied
 
@@ -38,11 +55,11 @@ class Ranking:
     def objective(self) -> float:
         return self.fits[-1].objective if len(self.fits) == self._count else math.inf
 
-    def offer(self, support: Indices, bound: float = 0.0, gram: GramRows | None = None) -> bool:
+    def offer(self, support: Indices, bound: float = 0.0, polish: Polish | None = None) -> bool:
         problem, support = self._problem, np.sort(support)
-        if support.size != limit(problem) or support.tobytes() in self._seen:
+        if size_of(problem, support) != limit(problem) or support.tobytes() in self._seen:
             return False
-        if not has_ridge(problem) and not is_independent(problem, support):
+        if _drops_dependent(problem) and not is_independent(problem, support):
             return False
         fit = refit(problem, support)
         fit = fit._replace(lower=max(fit.lower, bound))
@@ -66,7 +83,8 @@ def solve_ranked(
 ) -> list[Solution]:
     """Find the best few supports of exactly ``k`` features.
 
-    Without a ridge, supports with dependent columns are left out.
+    Without a ridge, supports with dependent columns are left out, unless there are groups, signs
+    or a hierarchy.
 
     Parameters
     ----------
@@ -93,26 +111,38 @@ def solve_ranked(
         raise ValueError("ranking supports needs a problem with k, not mu")
     count = checks.whole_number("count", count, zero=False)
     threads = checks.whole_number("threads", threads, zero=False)
-    require_independent(problem)
-    warm_up_common()
-    clock, kept = Clock(time_limit), np.flatnonzero(initial_states(problem) != OUT)
+    simpler = simplified(problem)
+    require_independent(simpler)
+    warm_up_for(simpler)
+    found = _ranked(simpler, count, Clock(time_limit), threads, progress)
+    return [with_intercept(problem, simpler, solution) for solution in found]
+
+
+def _ranked(
+    problem: Problem, count: int, clock: Clock, threads: int, progress: Watcher
+) -> list[Solution]:
+    kept = np.flatnonzero(initial_states(problem) != OUT)
     if kept.size == 0:
         fit = refit(problem, kept)
         return [conclude(problem, Attempt(fit, fit.lower, 0, "finished"), _GAP, clock.seconds)]
     part = restrict(problem, kept)
-    if not has_ridge(part) and limit(part) > part.m:
+    if _drops_dependent(part) and limit(part) > part.m:
         return []
     ranking = Ranking(part, count)
     with blas_threads(threads), clock.catching_interrupts(), reporting(progress, clock) as report:
-        _offer_neighbours(part, ranking, count, clock)
-        space = Workspace(part, clock, uniform_shift=True)
-        request = Request(clock, _GAP, threads, report=report)
-        tree = Search(space, ranking, request, duplicates=None)
-        stop = tree.run(space.root())
-        floor = (
-            cheap_bound(part, part.y) if tree.lower_bound < ranking.objective * (1 - _GAP) else 0
-        )
-        if stop != "finished":
+        request, floor = Request(clock, _GAP, threads, report=report), 0.0
+        engine: Engine
+        if is_plain(part):
+            _offer_neighbours(part, ranking, count, clock)
+            engine = GramEngine(part, request, every_support=True)
+        else:
+            ranking.offer((best := local_search(part, part.force_in, clock)).support)
+            engine = NewtonEngine(part, best, request)
+        tree = Search(engine, ranking, request)
+        stop = tree.run()
+        if is_plain(part) and tree.lower_bound < ranking.objective * (1 - _GAP):
+            floor = cheap_bound(part, part.y)
+        if is_plain(part) and stop != "finished":
             ranking.offer(ForwardSelection(part).support_for(part))
     solutions = []
     for rank, fit in enumerate(ranking.fits):
@@ -121,6 +151,10 @@ def solve_ranked(
         attempt = Attempt(fit._replace(support=kept[fit.support]), bound, tree.nodes, stop)
         solutions.append(conclude(problem, attempt, _GAP, clock.seconds))
     return solutions
+
+
+def _drops_dependent(problem: Problem) -> bool:
+    return not has_ridge(problem) and not is_constrained(problem)
 
 
 def _offer_neighbours(problem: Problem, ranking: Ranking, count: int, clock: Clock) -> None:

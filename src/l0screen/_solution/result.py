@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from l0screen._base.arrays import Floats, Indices
 from l0screen._base.clock import Clock
-from l0screen._problem.least_squares import resolution
+from l0screen._problem.centring import best_constant
+from l0screen._problem.fit import resolution_of
 from l0screen._problem.problem import Problem
 from l0screen._problem.refit import Fit, trim
 
@@ -28,22 +29,28 @@ class Solution:
     x : array of shape (n,)
         The coefficients, refitted from the support.
     support : array of int
-        The sorted indices of the nonzero coefficients and the forced features. It can be smaller
-        than ``k``.
+        The sorted indices of the nonzero coefficients and the forced features, with the rest of
+        their groups and their parents. It can be smaller than ``k``.
     objective : float
         The objective at ``x``.
     lower_bound : float
         No support has a lower objective, whatever the status.
     gap : float
         ``(objective − lower_bound) / objective``.
-    status : {"optimal", "time_limit", "node_limit", "interrupted", "inexact"}
-        It is ``optimal`` only when ``gap`` is within the request.
+    status : {"optimal", "time_limit", "node_limit", "interrupted", "inexact", "separable"}
+        It is ``optimal`` only when ``gap`` is within the request. ``separable`` says the same of a
+        support that has no best coefficients.
     nodes : int
         The nodes of the search.
     seconds : float
         The wall time.
     solver : str
         The solver that really ran.
+    intercept : float
+        The constant, or 0 if the problem has none.
+    separable : bool
+        Whether the loss on this support falls for ever as the coefficients grow. ``objective`` is
+        then its limit, and ``x`` comes from a fit with a mild ridge.
     """
 
     x: Floats
@@ -55,6 +62,8 @@ class Solution:
     nodes: int
     seconds: float
     solver: str
+    intercept: float = 0.0
+    separable: bool = False
 
 
 @dataclass(frozen=True)
@@ -90,7 +99,7 @@ class Attempt(NamedTuple):
         """
         objective = self.fit.objective
         bound = float(min(self.lower_bound, objective))
-        close = objective - bound <= resolution(objective, self.fit.support.size, problem._total)
+        close = objective - bound <= resolution_of(problem, objective, self.fit.support.size)
         return bound if close else objective, bound
 
     def closes(self, problem: Problem, gap: float) -> bool:
@@ -109,6 +118,7 @@ def conclude(
     x = np.zeros(problem.n)
     x[found.fit.support] = found.fit.x
     objective, lower_bound = found.reported(problem)
+    proved = "separable" if found.fit.separable else "optimal"
     unproved = "inexact" if found.stop == "finished" else found.stop
     return Solution(
         x=x,
@@ -116,11 +126,20 @@ def conclude(
         objective=objective,
         lower_bound=lower_bound,
         gap=relative_gap(objective, lower_bound),
-        status="optimal" if found.closes(problem, gap) else unproved,
+        status=proved if found.closes(problem, gap) else unproved,
         nodes=found.nodes,
         seconds=seconds,
         solver=solver,
+        intercept=found.fit.intercept,
+        separable=found.fit.separable,
     )
+
+
+def with_intercept(given: Problem, simpler: Problem, solution: Solution) -> Solution:
+    """A solution of the ``simpler`` form of a problem, as one of the ``given`` form."""
+    if simpler is given:
+        return solution
+    return replace(solution, intercept=best_constant(given, solution.x))
 
 
 Watcher = bool | Callable[[Progress], object]

@@ -19,16 +19,38 @@ from l0screen._base.clock import Clock
 from l0screen._base.compiled import blas_threads
 from l0screen._base.switches import switches_without
 from l0screen._gram.local_search import improve
-from l0screen._problem.bound import FREE, IN, OUT, cheap_bound, count_of, initial_states
+from l0screen._newton.tuning import DENSE_BYTES
+from l0screen._problem.bound import FREE, IN, OUT, cheap_bound, initial_states
+from l0screen._problem.centring import simplified
 from l0screen._problem.forward import ForwardSelection
-from l0screen._problem.problem import Problem, has_ridge, limit, price
+from l0screen._problem.matrix import stored_bytes
+from l0screen._problem.problem import (
+    Problem,
+    changed,
+    completed,
+    has_ridge,
+    is_constrained,
+    is_plain,
+    limit,
+    price,
+    size_of,
+)
 from l0screen._problem.refit import Fit, better, refit
 from l0screen._screening.fixings import Fixings, reduce
 from l0screen._screening.screen import RULES, Screening
+from l0screen._screening.swaps import local_search
 from l0screen._solution import journal
-from l0screen._solution.presolve import fit_of_start, presolve, require_independent
-from l0screen._solution.result import Attempt, Report, Solution, Watcher, conclude, reporting
-from l0screen._solution.warm_up import warm_up_common
+from l0screen._solution.presolve import adopt, fit_of_start, presolve, require_independent
+from l0screen._solution.result import (
+    Attempt,
+    Report,
+    Solution,
+    Watcher,
+    conclude,
+    reporting,
+    with_intercept,
+)
+from l0screen._solution.warm_up import warm_up_for
 from l0screen._tree.search import search
 
 
@@ -92,27 +114,46 @@ def solve(
     if not isinstance(screening, Screening):
         checks.choice("screening", screening, ("none", *RULES))
     solver = resolve(solver, "mip")
-    if solver != "native" and not has_ridge(problem):
-        raise ValueError(f"{solver} needs a finite gamma: use the native solver for gamma=inf")
+    given, problem = problem, simplified(problem)
+    _require_suitable(solver, problem)
     require_independent(problem)
     settings, sink = check_options(solver, "mip", options), open_log(log)
-    warm_up_common()
+    warm_up_for(problem)
     clock = Clock(time_limit)
     request = make_request(clock, gap, threads, node_limit, disable, memory_mb)
     request = replace(request, options=settings, log=sink)
     if solver == "native":
         request = request.with_native_options()
-    journal.note_start(request, problem, solver)
+    journal.note_start(request, given, solver)
     with blas_threads(request.threads), reporting(progress, clock) as report:
         first, request = fit_of_start(problem, start), replace(request, report=report)
-        found = attempt(problem, screening, solver, first, request)
+        known = screening if isinstance(screening, str) else adopt(given, screening)
+        polished = getattr(screening, "rule", screening) == "probing"
+        found = attempt(problem, known, solver, first, request, polished=polished)
         if not found.closes(problem, request.gap):
             found = _at_least_cheap(problem, found, clock)
         solution = conclude(problem, found.trimmed(problem), request.gap, clock.seconds, solver)
         if report:
             report(solution.objective, solution.lower_bound, solution.nodes)
     journal.note_end(sink, solution)
-    return solution
+    return with_intercept(given, problem, solution)
+
+
+def _require_suitable(solver: str, problem: Problem) -> None:
+    if solver == "native":
+        return
+    if not has_ridge(problem):
+        raise ValueError(f"{solver} needs a finite gamma: use the native solver for gamma=inf")
+    beyond = {
+        f"{problem.loss} loss": problem.loss != "squared",
+        "groups": problem.groups is not None,
+        "positive": problem.positive.size,
+        "requires": problem.requires.size,
+        "a sparse A": not isinstance(problem.A, np.ndarray),
+    }
+    for what, present in beyond.items():
+        if present:
+            raise ValueError(f"{solver} does not take {what}: use the native solver")
 
 
 def make_request(
@@ -137,22 +178,27 @@ def make_request(
 
 def attempt(
     problem: Problem,
-    screening: str | Screening,
+    screening: str | Fixings,
     solver: str,
     start: Fit | None,
     request: Request,
+    *,
+    polished: bool = True,
 ) -> Attempt:
-    """Screen, and hand what remains to the back end, until the gap closes or the clock stops."""
+    """Screen, and hand what remains to the back end, until the gap closes or the clock stops.
+
+    Unless the screening has ``polished`` its incumbent, a local search comes first.
+    """
     clock = request.clock
     with clock.catching_interrupts():
         fixings = presolve(problem, screening, start, request, native=solver == "native")
-        fixings = _finish_if_plain(problem, fixings)
+        fixings = _finish_if_decided(problem, fixings)
         journal.note_screening(request, fixings)
         found = Attempt(fixings.incumbent, fixings.lower_bound, 0, clock.stop or "finished")
-        if found.closes(problem, request.gap) or clock.stop or _is_plain(problem, fixings):
+        if found.closes(problem, request.gap) or clock.stop or _is_decided(problem, fixings):
             return found
         reduced, kept = reduce(problem, fixings.states, may_share=solver == "native")
-        polished = getattr(screening, "rule", screening) == "probing"
+        reduced = _dense_if_small(reduced, problem)
         polish = request.switches.local_search and not polished
         first = _start_within(reduced, kept, fixings.incumbent, clock if polish else None)
     if clock.interrupted:
@@ -171,8 +217,16 @@ def _backend(solver: str) -> Search:
 
 
 def _at_least_cheap(problem: Problem, found: Attempt, clock: Clock) -> Attempt:
-    """An unproved attempt, made no worse than forward selection and the cheap bound."""
+    """An unproved attempt, made no worse than forward selection and the cheap bound.
+
+    The Newton engine has neither, and runs a brief local search.
+    """
     try:
+        if not is_plain(problem):
+            grace = Clock(tuning.GRACE_SECONDS)
+            return found._replace(
+                fit=better(found.fit, local_search(problem, found.fit.support, grace))
+            )
         fit = better(found.fit, refit(problem, ForwardSelection(problem).support_for(problem)))
         bound = max(found.lower_bound, cheap_bound(problem, fit.residual))
     except KeyboardInterrupt:
@@ -182,18 +236,32 @@ def _at_least_cheap(problem: Problem, found: Attempt, clock: Clock) -> Attempt:
     return found._replace(fit=fit, lower_bound=bound)
 
 
-def _is_plain(problem: Problem, fixings: Fixings) -> bool:
+def _dense_if_small(reduced: Problem, whole: Problem) -> Problem:
+    """What screening leaves of sparse least squares, for the faster engine if it is small."""
+    suits = whole.loss == "squared" and not is_constrained(whole) and has_ridge(whole)
+    if not suits or isinstance(whole.A, np.ndarray) or reduced.n == whole.n:
+        return reduced
+    if 8 * reduced.m * reduced.n > max(DENSE_BYTES, stored_bytes(whole.A) / 2):
+        return reduced
+    return simplified(changed(reduced, A=checks.real_array("A", reduced.A.toarray(), 2)))
+
+
+def _count(problem: Problem, fixings: Fixings, state: int) -> int:
+    return size_of(problem, np.flatnonzero(fixings.states == state))
+
+
+def _is_decided(problem: Problem, fixings: Fixings) -> bool:
     """Whether no choice is left: there is room for no free column, or all come free."""
-    free, fixed = count_of(fixings.states, FREE), count_of(fixings.states, IN)
+    free, fixed = (_count(problem, fixings, state) for state in (FREE, IN))
     all_fit = price(problem) == 0 and free + fixed <= limit(problem)
     return free == 0 or fixed >= limit(problem) or all_fit
 
 
-def _finish_if_plain(problem: Problem, fixings: Fixings) -> Fixings:
+def _finish_if_decided(problem: Problem, fixings: Fixings) -> Fixings:
     """Where no choice is left, the fit on the one support that remains gives the bound."""
-    if not _is_plain(problem, fixings):
+    if not _is_decided(problem, fixings):
         return fixings
-    full = count_of(fixings.states, IN) >= limit(problem)
+    full = _count(problem, fixings, IN) >= limit(problem)
     support = np.flatnonzero(fixings.states == IN if full else fixings.states != OUT)
     known = np.array_equal(support, fixings.incumbent.support)
     fit = fixings.incumbent if known else refit(problem, support)
@@ -206,7 +274,11 @@ def _start_within(reduced: Problem, kept: Indices, incumbent: Fit, clock: Clock 
     A caller's start need not respect the fixings.
     """
     others = np.flatnonzero(np.isin(kept, incumbent.support) & (initial_states(reduced) == FREE))
-    support = np.sort(np.concatenate([reduced.force_in, others])[: limit(reduced)])
+    support = completed(reduced, np.union1d(reduced.force_in, others))
+    if size_of(reduced, support) > limit(reduced):
+        support = reduced.force_in
+    if clock is not None and not is_plain(reduced):
+        return local_search(reduced, support, clock).support
     if clock is None:
         return support
     found = improve(reduced, support, tuning.ROOT_PATIENCE, clock)

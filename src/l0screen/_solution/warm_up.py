@@ -9,12 +9,18 @@ from l0screen._base.clock import Clock
 from l0screen._base.switches import Switches
 from l0screen._gram.workspace import Workspace
 from l0screen._problem.forward import ForwardSelection
-from l0screen._problem.problem import Problem
+from l0screen._problem.problem import Problem, is_plain
 from l0screen._problem.refit import is_independent
 from l0screen._screening.screen import screen
 from l0screen._tree.dropping import search_sizes
 from l0screen._tree.explore_blocks import explore_blocks
 from l0screen._tree.search import search
+
+
+def warm_up_for(problem: Problem) -> None:
+    """The common routes of plain least squares. The Newton engine loads its parts as needed."""
+    if is_plain(problem):
+        warm_up_common()
 
 
 @cache

@@ -3,15 +3,24 @@
 import heapq
 import itertools
 import math
+from collections.abc import Callable
+from typing import Protocol
 
 from l0screen._base import tuning
-from l0screen._gram.node import Node
+
+
+class Node(Protocol):
+    """A node of any engine."""
+
+    @property
+    def bound(self) -> float: ...
 
 
 class Frontier:
     """Hands out the node of least bound while memory allows, and the deepest node otherwise."""
 
-    def __init__(self, memory: int) -> None:
+    def __init__(self, memory: int, bytes_of: Callable[[Node], int]) -> None:
+        self._bytes_of = bytes_of
         self._ranked: list[tuple[float, int, Node]] = []
         self._stack: list[Node] = []
         self._spare_bytes = memory
@@ -25,12 +34,12 @@ class Frontier:
         for node in nodes:
             if (
                 self._stack
-                or _size(node) > self._spare_bytes
+                or self._bytes_of(node) > self._spare_bytes
                 or len(self._ranked) >= tuning.MOST_RANKED_NODES
             ):
                 self._stack.append(node)
             else:
-                self._spare_bytes -= _size(node)
+                self._spare_bytes -= self._bytes_of(node)
                 heapq.heappush(self._ranked, (node.bound, next(self._tickets), node))
 
     def pop(self) -> Node:
@@ -38,7 +47,7 @@ class Frontier:
         if self._stack:
             return self._stack.pop()
         node = heapq.heappop(self._ranked)[-1]
-        self._spare_bytes += _size(node)
+        self._spare_bytes += self._bytes_of(node)
         return node
 
     @property
@@ -46,8 +55,3 @@ class Frontier:
         """The least bound of any open node."""
         first = self._ranked[0][0] if self._ranked else math.inf
         return min([first, *(node.bound for node in self._stack)])
-
-
-def _size(node: Node) -> int:
-    """An upper estimate, as nodes share quadratics."""
-    return node.quadratic.H.nbytes + 64 * node.x.size

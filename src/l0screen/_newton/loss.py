@@ -1,0 +1,69 @@
+"""What a loss must give. The compiled engine calls it by address, and so is shared by all losses.
+
+A loss is the deviance of an exponential family under its canonical link. As a function of the
+linear predictor ``η``, its slope is ``−2(y − mean)``, and its curvature is twice the variance.
+
+The bounds rest on three further facts. The variance is a concave function of the mean. It is no
+larger than the mean's distance from either end of its range. And ``evaluate`` is accurate: to
+``8ε(|y| + |y − mean|)`` in the residual, to ``8ε`` of the variance, and to ``64ε`` of the deviance
+plus ``8ε(|η| + 1)|y − mean|``.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from l0screen._base.arrays import Floats
+
+_ARGUMENTS = (types.float64[::1],) * 6
+
+
+@dataclass(frozen=True)
+class Loss:
+    """One loss. All functions work row by row."""
+
+    name: str
+    evaluate: Any  # a kernel (y, prepared, η, deviance, residual, variance) that fills the last 3
+    means: tuple[float, float]  # the range of the mean, and so of y
+    mean: Callable[[Floats], Floats]  # of η
+    saturated: Callable[[Floats], Floats]  # −2 log-likelihood of y, where the deviance is 0
+    draw: Callable[[np.random.Generator, Floats], Floats]  # a response for each η
+    check: Callable[[Floats], None] = lambda y: None  # refuses a y that the loss cannot take
+    prepare: Callable[[Floats], Floats] = np.zeros_like  # what `evaluate` needs of y, found once
+    binary: bool = False  # y is one of two classes
+
+    def rows(self, y: Floats, eta: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each row's deviance, residual and variance."""
+        y, eta = np.array(y, np.float64), np.array(eta, np.float64)
+        deviance, residual, variance = np.empty((3, y.size))
+        self.evaluate(y, self.prepare(y), eta, deviance, residual, variance)
+        return deviance, residual, variance
+
+    @cached_property
+    def address(self) -> int:
+        """Where the compiled ``evaluate`` starts."""
+        self.evaluate.compile(_ARGUMENTS)
+        compiled = self.evaluate.overloads[_ARGUMENTS]
+        return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+
+
+def _call_loss(typing: Any, address: Any, arguments: Any) -> Any:
+    """In a kernel, call the ``evaluate`` at ``address`` with a tuple of its ``arguments``."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        convention = context.call_conv
+        pointer = convention.get_function_type(types.none, _ARGUMENTS).as_pointer()
+        arrays = [builder.extract_value(values[1], i) for i in range(len(_ARGUMENTS))]
+        function = builder.inttoptr(values[0], pointer)
+        convention.call_function(builder, function, types.none, _ARGUMENTS, arrays)
+        return context.get_dummy_value()
+
+    return types.none(types.int64, types.Tuple(_ARGUMENTS)), generate
+
+
+call_loss: Any = intrinsic(_call_loss)

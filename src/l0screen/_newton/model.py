@@ -1,0 +1,231 @@
+"""The data as the kernels read it, dense or sparse, and the loss at a point."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import binding
+from numba import types
+from numba.extending import get_cython_function_address
+
+from l0screen._base.arrays import Floats, Indices, Mask
+from l0screen._base.compiled import kernel, kernel_summing
+from l0screen._base.linalg import add_scaled, dot
+from l0screen._newton.loss import call_loss
+
+_ROWS_AT_ONCE = 1024  # in a Hessian, so that their weighted copy stays in the cache
+
+binding.add_symbol(
+    "l0screen_dgemm", get_cython_function_address("scipy.linalg.cython_blas", "dgemm")
+)
+_dgemm: Any = types.ExternalFunction("l0screen_dgemm", types.void(*[types.voidptr] * 13))
+
+
+class Columns(NamedTuple):
+    """Columns end to end. They are dense if ``rows`` is empty."""
+
+    values: Floats
+    rows: Any  # of each value, as unsigned 32-bit numbers
+    starts: Indices
+
+
+class Response(NamedTuple):
+    """The loss, and what it needs of each row."""
+
+    loss: int  # its address
+    y: Floats
+    prepared: Floats
+    weights: Floats
+    above: Floats  # weight · (the largest mean − y)
+    below: Floats  # weight · (y − the least mean)
+    length: float  # ‖weights · y‖
+
+
+class Model(NamedTuple):
+    """Minimise the deviance at ``η = Σ xⱼ·columnⱼ``, plus ``Σ ridgeⱼ·xⱼ²``.
+
+    An intercept is the column ``constant``, which is all ones and has no ridge.
+    """
+
+    columns: Columns
+    response: Response
+    norms: Floats
+    peaks: Floats  # each column's largest magnitude
+    ridges: Floats
+    signed: Mask  # the coefficients that may not be negative
+    constant: int  # -1 if there is none
+    gamma: float
+    negligible: float  # a deviance this small is a perfect fit
+
+
+class Point(NamedTuple):
+    """A linear predictor, with the weighted deviance, residuals and variances there."""
+
+    eta: Floats
+    deviance: float
+    u: Floats
+    w: Floats
+
+
+@kernel_summing
+def point_at(response: Response, weights: Floats, eta: Floats) -> Point:
+    """The loss at ``eta``. Its deviance is infinite if it cannot be computed."""
+    m, total = eta.size, 0.0
+    deviance, u, w = np.empty(m), np.empty(m), np.empty(m)
+    call_loss(response.loss, (response.y, response.prepared, eta, deviance, u, w))
+    for i in range(m):
+        total += deviance[i] * weights[i] if weights[i] > 0 else 0.0
+        u[i] *= weights[i]
+        w[i] *= weights[i]
+    return Point(eta, total if total < np.inf else np.inf, u, w)
+
+
+@kernel_summing
+def product(columns: Columns, j: int, u: Floats) -> float:
+    """Column ``j`` times ``u``."""
+    values, rows = columns.values, columns.rows
+    start, end, total = np.uint64(columns.starts[j]), np.uint64(columns.starts[j + 1]), 0.0
+    if rows.size == 0:
+        for i in range(end - start):
+            total += values[start + i] * u[i]
+    else:
+        for i in range(start, end):
+            total += values[i] * u[rows[i]]
+    return total
+
+
+@kernel_summing
+def weighted_square(columns: Columns, j: int, w: Floats) -> float:
+    """The squares of column ``j`` times ``w``."""
+    values, rows = columns.values, columns.rows
+    start, end, total = np.uint64(columns.starts[j]), np.uint64(columns.starts[j + 1]), 0.0
+    if rows.size == 0:
+        for i in range(end - start):
+            total += values[start + i] ** 2 * w[i]
+    else:
+        for i in range(start, end):
+            total += values[i] ** 2 * w[rows[i]]
+    return total
+
+
+@kernel
+def products(columns: Columns, which: Indices, u: Floats) -> Floats:
+    """Each of the columns ``which`` times ``u``."""
+    found = np.empty(which.size)
+    for a in range(which.size):
+        found[a] = product(columns, which[a], u)
+    return found
+
+
+@kernel_summing
+def sizes(columns: Columns) -> tuple[Floats, Floats]:
+    """Each column's norm, and its largest magnitude."""
+    count = columns.starts.size - 1
+    norms, peaks = np.empty(count), np.empty(count)
+    for j in range(count):
+        values, peak = columns.values[columns.starts[j] : columns.starts[j + 1]], 0
+        bits = values.view(np.int64)  # whose order is that of the magnitudes, and vectorises
+        for i in range(bits.size):
+            peak = max(peak, bits[i] & 0x7FFFFFFFFFFFFFFF)
+        norms[j], peaks[j] = length_of(values), np.int64(peak).view(np.float64)
+    return norms, peaks
+
+
+@kernel
+def add_column(target: Floats, factor: float, columns: Columns, j: int) -> None:
+    """``target += factor · column j``."""
+    values, rows = columns.values, columns.rows
+    start, end = np.uint64(columns.starts[j]), np.uint64(columns.starts[j + 1])
+    if rows.size == 0:
+        for i in range(end - start):
+            target[i] += factor * values[start + i]
+    else:
+        for i in range(start, end):
+            target[rows[i]] += factor * values[i]
+
+
+@kernel
+def combination(columns: Columns, which: Indices, x: Floats, m: int) -> Floats:
+    """The sum of the columns ``which``, each times its ``x``."""
+    total = np.zeros(m)
+    for a in range(which.size):
+        if x[a] != 0:
+            add_column(total, x[a], columns, which[a])
+    return total
+
+
+@kernel
+def moved(start: Floats, length: float, step: Floats) -> Floats:
+    """``start + length · step``."""
+    end = np.empty(start.size)
+    for i in range(start.size):
+        end[i] = start[i] + length * step[i]
+    return end
+
+
+@kernel
+def times(H: Floats, v: Floats) -> Floats:
+    """``Hv``, for a symmetric ``H``."""
+    total = np.zeros(v.size)
+    for i in range(v.size):
+        if v[i] != 0:
+            add_scaled(total, v[i], H[i])
+    return total
+
+
+@kernel
+def length_of(v: Floats) -> float:
+    """``‖v‖``, or a little more where its square underflows."""
+    return np.sqrt(dot(v, v) + 1e-300)
+
+
+@kernel
+def hessian(columns: Columns, which: Indices, w: Floats) -> Floats:
+    """``AᵀWA`` on the columns ``which``."""
+    H = np.zeros((which.size, which.size))
+    if columns.rows.size:
+        _add_sparse(H, columns, which, w)
+    elif which.size:
+        for first in range(0, w.size, _ROWS_AT_ONCE):
+            _add_dense(H, columns, which, w[first : first + _ROWS_AT_ONCE], first)
+    return H
+
+
+@kernel
+def _add_dense(H: Floats, columns: Columns, which: Indices, w: Floats, first: int) -> None:
+    roots, scaled = np.empty(w.size), np.empty((which.size, w.size))
+    for i in range(w.size):
+        roots[i] = np.sqrt(w[i]) if w[i] > 1e-200 else 0.0  # tinier products would be slow
+    for a in range(which.size):
+        column = columns.values[columns.starts[which[a]] + first :]
+        for i in range(w.size):
+            scaled[a, i] = roots[i] * column[i]
+    words, one = np.empty(4, np.int32), np.empty(1)
+    words[0], words[1], words[2], words[3], one[0] = 0x54545454, 0x4E4E4E4E, len(H), w.size, 1.0
+    size, rows, S = words[2:].ctypes, words[3:].ctypes, scaled.ctypes
+    flipped, plain = words.ctypes, words[1:].ctypes  # BLAS's "T" and "N"
+    _dgemm(
+        flipped, plain, size, size, rows, one.ctypes, S, rows, S, rows, one.ctypes, H.ctypes, size
+    )
+
+
+@kernel
+def _add_sparse(H: Floats, columns: Columns, which: Indices, w: Floats) -> None:
+    spread = np.zeros(w.size)
+    for a in range(which.size):
+        start, end = columns.starts[which[a]], columns.starts[which[a] + 1]
+        for i in range(start, end):
+            spread[columns.rows[i]] = columns.values[i] * w[columns.rows[i]]
+        for b in range(a, which.size):
+            H[a, b] = H[b, a] = product(columns, which[b], spread)
+        for i in range(start, end):
+            spread[columns.rows[i]] = 0.0
+
+
+@kernel
+def work_of(columns: Columns, which: Indices, m: int) -> float:
+    """About the nanoseconds of one Newton step on the columns ``which``."""
+    size, entries = which.size, 0.0
+    for j in which:
+        entries += columns.starts[j + 1] - columns.starts[j]
+    each = 1.5 + size / 4 if columns.rows.size else 0.5 + size / 40
+    return 2000 + 6 * m + entries * each + size**2 * (3 + size / 20)

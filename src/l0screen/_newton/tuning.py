@@ -1,0 +1,34 @@
+"""The Newton engine's tuning constants. As in ``_base/tuning.py``, none affects a proof."""
+
+# Newton's method. A closer bound prunes more, and each further step costs a Hessian.
+MOST_HALVINGS = 60
+NODE_SLACK = 0.1  # the duality gap to accept, as a share of the distance to the cutoff
+FIT_SLACK = 0.02  # the same for a full fit, whose bound all of its children inherit
+RELAXED = 1e-11  # the duality gap, as a share of the value, at which a relaxation is solved
+INNER_SHARE = 0.3  # of the gap that may be left to a step's quadratic model
+NODE_WORK = 1e8
+
+# Working sets. A larger one needs fewer steps, and each costs more.
+NEAR_ENTRY = 0.8  # a feature joins at this share of the gain needed to enter
+LEAST_NEWCOMERS = 4  # a step lets in half as many as are in use, and a few more
+RELAXATION_SLICES = 50  # of NODE_WORK, for the root on one working set
+FIRST_FEATURES = 32  # beyond 2k, that the root copies out of A
+
+# Branching, as in the least-squares tree.
+DAMPING, IN_BONUS, IN_POWER = 0.03, 0.7, 1.5
+
+# Dropping features from the full fit, which is better than the perspective under a weak ridge.
+MOST_FITTED = 400  # columns, beyond which a full fit costs more than its bound can save
+WEAK_RIDGE = 100  # γ‖column‖², below which the perspective is used without a trial
+PERSPECTIVE_SHARE = 0.1  # of the full fit's gap that the perspective must close to be used
+FITS_TO_PRUNE = 10  # full fits that a subtree is guessed to cost, against trying its supports
+FURTHEST_MOVE = 0.9  # of the way to the end of its range that a mean may go in such a bound
+WORTH_A_PROOF = 0.9  # a child's estimated rise is discounted by this before a bound is tried
+
+# Local search and probing.
+MOVES_TRIED = 8  # of the best by their estimates, before a support counts as a local optimum
+MOVE_SLACK = 0.01  # of its gain, to which a move is fitted
+SHORTLIST_BYTES, LEAST_SHORTLIST = 1e6, 100  # of A, or features, that a local search copies
+MISSES = 4  # failed probes in a row
+IDLE_ROUND = 0.9  # a round that leaves this share of the free features ends probing
+DENSE_BYTES = 2**24  # up to this, or its own size, what is left of a sparse matrix is made dense

@@ -1,0 +1,173 @@
+"""Local search for any problem: add, drop or swap features, guided by Newton's quadratic model."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from l0screen._base.arrays import Floats, Indices, Mask
+from l0screen._base.clock import Clock
+from l0screen._base.compiled import kernel
+from l0screen._base.linalg import dot
+from l0screen._newton import tuning
+from l0screen._newton.fit import Fitted, Goal, fit
+from l0screen._newton.model import Model, add_column, product, weighted_square
+from l0screen._problem.bound import FREE, IN, OUT, largest
+from l0screen._problem.matrix import stored_bytes
+from l0screen._problem.newton_bound import feature_states, propagate
+from l0screen._problem.newton_form import features_of, labels_of, model_of, with_constant
+from l0screen._problem.problem import Problem, completed, limit, mask_of, price, restrict
+from l0screen._problem.refit import Fit, refit
+
+
+def local_search(problem: Problem, start: Indices, clock: Clock) -> Fit:
+    """A support that no single move is likely to improve, from the feasible ``start``.
+
+    A large problem is searched on a shortlist, which is drawn up again while that helps.
+    """
+    support = completed(problem, np.union1d(start, problem.force_in).astype(np.int64))
+    states, labels = feature_states(problem), labels_of(problem)
+    free = np.flatnonzero(states == FREE)
+    affordable = int(tuning.SHORTLIST_BYTES * states.size / (stored_bytes(problem.A) + 1))
+    count = max(affordable, tuning.LEAST_SHORTLIST + 2 * support.size)
+    if free.size <= count:
+        return refit(
+            problem, _on_shortlist(problem, np.flatnonzero(states[labels] != OUT), support, clock)
+        )
+    best = refit(problem, support)
+    while not clock.stop:
+        pulls = best.residual @ problem.A
+        pulls[problem.positive] = np.maximum(pulls[problem.positive], 0.0)
+        scores: Any = np.bincount(
+            labels, pulls**2 / (problem._squared_norms + 1 / problem.gamma + 1e-300)
+        )
+        listed = np.flatnonzero(mask_of(largest(scores, free, count), states.size)[labels])
+        kept = completed(problem, np.union1d(listed, best.support))
+        support = _on_shortlist(problem, kept, best.support, clock)
+        if np.array_equal(support, best.support):
+            break
+        if not (found := refit(problem, support)).objective < best.objective:
+            break
+        best = found
+    return best
+
+
+def _on_shortlist(problem: Problem, kept: Indices, start: Indices, clock: Clock) -> Indices:
+    if kept.size == 0:
+        return kept
+    search = _Search(restrict(problem, kept), np.searchsorted(kept, start))
+    while not clock.stop and search.move(clock):
+        pass
+    return kept[search.chosen[search.labels]]
+
+
+class _Search:
+    """A support, as a mask of features, and its fit."""
+
+    chosen: Mask
+
+    def __init__(self, problem: Problem, start: Indices) -> None:
+        self._model, self._pairs = model_of(problem)[0], features_of(problem).pairs
+        self._limit, self._mu, self.labels = limit(problem), price(problem), labels_of(problem)
+        self._free, self._x = feature_states(problem) == FREE, np.zeros(self._model.norms.size)
+        self._value = np.inf
+        self._adopt(chosen := mask_of(self.labels[start], self._free.size), *self._fit(chosen))
+
+    def move(self, clock: Clock) -> bool:
+        """Make the first of the most promising moves that helps, and say if there was one."""
+        for _, chosen in zip(range(tuning.MOVES_TRIED), self._moves(), strict=False):
+            which, found = self._fit(chosen)
+            if found.value + self._mu * chosen.sum() < self._value * (1 - 1e-9):
+                self._adopt(chosen, which, found)
+                return True
+            if clock.stop:
+                break
+        return False
+
+    def _fit(self, chosen: Mask) -> tuple[Indices, Fitted]:
+        which = with_constant(self._model, np.flatnonzero(chosen[self.labels]))
+        cutoff = self._value - self._mu * chosen.sum()
+        goal = Goal(0.0, cutoff, tuning.MOVE_SLACK if cutoff < np.inf else 0.0)
+        return which, fit(self._model, which, self._x[which], goal)
+
+    def _adopt(self, chosen: Mask, which: Indices, found: Fitted) -> None:
+        self.chosen, self._which, self._fitted = chosen, which, found
+        self._value = found.value + self._mu * chosen.sum()
+        self._x[:], self._x[which] = 0.0, found.x
+
+    def _moves(self) -> Iterator[Mask]:
+        """Feasible neighbours, best estimate first. A last row and column stand for none."""
+        chosen, (child, parent) = self.chosen, self._pairs.T
+        inside, count = np.flatnonzero(chosen & self._free), chosen.size
+        changes = _estimates(self._model, self.labels, self._which, self._fitted, inside, chosen)
+        # A newcomer brings its parents, and a leaver takes its children.
+        needed, freed = np.ones(count + 1), np.ones(inside.size + 1)
+        if child.size:
+            needed[:-1] += np.bincount(child, ~chosen[parent], count)
+            freed[:-1] += np.bincount(parent, chosen[child], count)[inside]
+        needed[-1] = freed[-1] = 0
+        growth = needed - freed[:, None]
+        changes += self._mu * growth
+        changes[growth > self._limit - chosen.sum()] = np.inf
+        flat = changes.ravel()
+        moves = largest(-flat, np.flatnonzero(flat < np.inf), 4 * tuning.MOVES_TRIED)
+        for move in moves[np.argsort(flat[moves])].tolist():
+            out, into = divmod(move, count + 1)
+            trial = self._after(inside[out : out + 1], np.arange(count)[into : into + 1])
+            if trial is not None and trial.sum() <= self._limit:
+                yield trial
+
+    def _after(self, out: Indices, into: Indices) -> Mask | None:
+        states = np.where(self._free, FREE, IN).astype(np.int8)
+        states[out], states[into] = OUT, IN
+        if not propagate(self._pairs, states):
+            return None
+        return (states == IN) | (self.chosen & (states != OUT))
+
+
+@kernel
+def _estimates(
+    model: Model, labels: Indices, which: Indices, fitted: Fitted, inside: Indices, chosen: Mask
+) -> Floats:
+    """The change in the quadratic model from dropping each of ``inside`` and adding each feature.
+
+    A group's columns are taken one at a time, as if they did not interact. A move that cannot be
+    made is infinite.
+    """
+    Z, point, size, n = fitted.Z, fitted.point, which.size, labels.size
+    weighted = np.zeros((size, point.w.size))  # the fitted columns, made orthonormal under w
+    for b in range(size):
+        for a in range(b + 1):
+            add_column(weighted[b], Z[a, b], model.columns, which[a])
+        for i in range(point.w.size):
+            weighted[b, i] *= point.w[i]
+    rows, variances = np.empty(size, np.int64), np.empty(size)
+    changes = np.zeros((inside.size + 1, chosen.size + 1))
+    for a in range(size):
+        rows[a], variances[a] = inside.size, dot(Z[a], Z[a])
+        for row in range(inside.size if which[a] < n and variances[a] > 0 else 0):
+            rows[a] = row if inside[row] == labels[which[a]] else rows[a]
+        for f in range(chosen.size + 1 if rows[a] < inside.size else 0):
+            changes[rows[a], f] += fitted.x[a] ** 2 / variances[a]
+    overlaps, pulls, pivots = np.empty(size), np.empty(len(changes)), np.empty(len(changes))
+    for j in range(n):
+        if chosen[labels[j]]:
+            for row in range(len(changes)):
+                changes[row, labels[j]] = np.inf
+            continue
+        for b in range(size):
+            overlaps[b] = product(model.columns, j, weighted[b])
+        whole = weighted_square(model.columns, j, point.w) + model.ridges[j]
+        pull, pivot = product(model.columns, j, point.u), whole - dot(overlaps, overlaps)
+        for row in range(len(changes)):
+            pulls[row], pivots[row] = pull, pivot
+        for a in range(size):
+            if rows[a] < inside.size:
+                share = dot(Z[a, a:], overlaps[a:])
+                pulls[rows[a]] += share * fitted.x[a] / variances[a]
+                pivots[rows[a]] += share * share / variances[a]
+        for row in range(len(changes)):
+            if pivots[row] > 1e-9 * whole and not (model.signed[j] and pulls[row] < 0):
+                changes[row, labels[j]] -= pulls[row] ** 2 / pivots[row]
+    changes[inside.size, chosen.size] = np.inf
+    return changes

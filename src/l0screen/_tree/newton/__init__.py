@@ -1,0 +1,1 @@
+"""The tree for every problem that is not plain least squares."""

@@ -1,0 +1,80 @@
+"""The Newton engine, as the search sees it."""
+
+import numpy as np
+
+from l0screen._backends.protocol import Request
+from l0screen._base import tuning as common
+from l0screen._base.arrays import Indices
+from l0screen._newton import tuning
+from l0screen._newton.fit import Goal, fit
+from l0screen._problem.bound import IN, OUT, count_of
+from l0screen._problem.newton_bound import feature_states
+from l0screen._problem.newton_form import features_of, labels_of, model_of, with_constant
+from l0screen._problem.problem import Problem, has_ridge, limit, mask_of, price
+from l0screen._problem.refit import Fit
+from l0screen._relaxation.proximal import Aim, Choices, relax_node
+from l0screen._screening.swaps import local_search
+from l0screen._tree.explore import Slice
+from l0screen._tree.newton.dropping import explore_dropping
+from l0screen._tree.newton.node import Node, Settings
+from l0screen._tree.newton.perspective import explore_perspective
+
+
+class NewtonEngine:
+    """Its kernels keep no state, so every thread has the engine itself as its worker."""
+
+    unit = 1.0
+
+    def __init__(self, problem: Problem, start: Fit, request: Request) -> None:
+        self._problem, self._start, self._request = problem, start, request
+        (self._model, centres), self._features = model_of(problem), features_of(problem)
+        self._x = np.zeros(self._model.norms.size)
+        self._x[start.support] = start.x
+        self._x[problem.n :] = start.intercept + centres[start.support] @ start.x
+        self._explore = explore_dropping if self._suits_dropping() else explore_perspective
+
+    def root(self) -> Node:
+        """All features that are not out, the likeliest first."""
+        states, labels = feature_states(self._problem), labels_of(self._problem)
+        pulls = (self._start.residual @ self._problem.A) / self._model.norms[: labels.size]
+        wanted = mask_of(labels[self._start.support], states.size)
+        order = np.arange(states.size)
+        if self._explore is explore_dropping:
+            order = np.lexsort((-np.bincount(labels, pulls**2), ~wanted))
+        order, used = order[states[order] != OUT], np.flatnonzero(self._x)
+        return Node(order, states[order], wanted[order], used, self._x[used], 0.0, 0.0)
+
+    def worker(self) -> "NewtonEngine":
+        return self
+
+    @staticmethod
+    def bytes_of(node: Node) -> int:
+        return 10 * node.features.size + 16 * node.x.size + 1000
+
+    def explore(self, node: Node, cutoff: float, most_nodes: float) -> tuple[list[Node], Slice]:
+        switches, form = self._request.switches, (limit(self._problem), price(self._problem))
+        settings = Settings(*form, cutoff, switches.node_screening, switches.warm_start)
+        return self._explore(
+            self._model, self._features, node, settings, common.TREE_SLICE, most_nodes
+        )
+
+    def polish(self, support: Indices) -> Indices:
+        return local_search(self._problem, support, self._request.clock).support
+
+    def _suits_dropping(self) -> bool:
+        """Whether the perspective adds too little to the full fit's bound to pay for its nodes."""
+        problem, model, states = self._problem, self._model, feature_states(self._problem)
+        columns = np.flatnonzero(states[labels_of(problem)] != OUT)
+        if not has_ridge(problem):
+            return True
+        if columns.size > tuning.MOST_FITTED:
+            return False
+        if np.median(model.norms[columns]) ** 2 * problem.gamma < tuning.WEAK_RIDGE:
+            return False
+        which, fixed, best = with_constant(model, columns), count_of(states, IN), self._start.upper
+        full = fit(model, which, self._x[which], Goal(0.0, best, tuning.FIT_SLACK))
+        least = full.lower + price(problem) * fixed
+        choices = Choices(np.arange(states.size), states, limit(problem) - fixed, price(problem))
+        aim = Aim(best, tuning.FIT_SLACK, False, tuning.NODE_WORK)
+        relaxed = relax_node(model, self._features, choices, self._x.copy(), states != OUT, aim)
+        return relaxed.bound.value - least < tuning.PERSPECTIVE_SHARE * (best - least)
