@@ -60,7 +60,7 @@ def describe(form: Settings, data: Record) -> Record:
 def pose(instance: Instance, record: Record) -> Problem:
     """The problem that ``record`` describes; for a twin with no price yet, the one it mirrors."""
     k = record["stand_in_k"] if record["mu"] is None and record["k"] is None else record["k"]
-    forced: dict[str, Any] = {key: record.get(key, ()) for key in ("force_in", "force_out")}
+    forced = {key: record.get(key, ()) for key in ("force_in", "force_out")}
     return Problem(instance.A, instance.y, record["gamma"], k, record["mu"], **forced)
 
 
@@ -317,7 +317,7 @@ def _start_from_path(task: Task, problem: Problem) -> Indices | None:
 
 
 def _with_fixings(problem: Problem, zero: Mask, one: Mask) -> Problem:
-    forced = {"force_in": np.flatnonzero(one), "force_out": np.flatnonzero(zero)}
+    forced: dict[str, Any] = {"force_in": np.flatnonzero(one), "force_out": np.flatnonzero(zero)}
     return Problem(problem.A, problem.y, problem.gamma, problem.k, problem.mu, **forced)
 
 

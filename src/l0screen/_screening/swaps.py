@@ -64,14 +64,13 @@ def _on_shortlist(problem: Problem, kept: Indices, start: Indices, clock: Clock)
 class _Search:
     """A support, as a mask of features, and its fit."""
 
-    chosen: Mask
-
     def __init__(self, problem: Problem, start: Indices) -> None:
         self._model, self._pairs = model_of(problem)[0], features_of(problem).pairs
         self._limit, self._mu, self.labels = limit(problem), price(problem), labels_of(problem)
         self._free, self._x = feature_states(problem) == FREE, np.zeros(self._model.norms.size)
         self._value = np.inf
-        self._adopt(chosen := mask_of(self.labels[start], self._free.size), *self._fit(chosen))
+        chosen = mask_of(self.labels[start], self._free.size)
+        self._adopt(chosen, *self._fit(chosen))
 
     def move(self, clock: Clock) -> bool:
         """Make the first of the most promising moves that helps, and say if there was one."""
