@@ -1,7 +1,4 @@
-import subprocess
-import sys
 from itertools import product
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -28,19 +25,3 @@ def runs():
         derived = {"gamma": 2.0**exponent / (k + seed), "mu": None, "method": method}
         rows.append(instance | cell | result | derived | METHODS[method])
     return pd.DataFrame(rows)
-
-
-@pytest.fixture(scope="session")
-def snakemake():
-    """Runs the workflow in a folder, on a config given as text."""
-
-    def run(folder, config, *arguments):
-        (folder / "study.yaml").write_text(config)
-        snakefile = Path(__file__).resolve().parents[2] / "Snakefile"
-        command = [sys.executable, "-m", "snakemake", "--snakefile", snakefile, "--cores", "1"]
-        command += ["--configfile", "study.yaml", *arguments]
-        done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
-        return folder / "results"
-
-    return run

@@ -1,7 +1,8 @@
 import json
 import re
 
-import pandas as pd
+import yaml
+from workflow.study import Study
 
 from l0screen._verify.verify import verify
 
@@ -14,11 +15,19 @@ experiments:
 """
 
 
-def test_the_five_real_sets_run_through_the_workflow(snakemake, shared_data, tmp_path):
+def snakemake(folder, config, *arguments):
+    process = Study(folder, yaml.safe_load(config)).fork(*arguments)
+    output = process.communicate()[0]
+    assert process.poll() == 0, output
+    return folder / "results"
+
+
+def test_the_five_real_sets_run_through_every_stage(shared_data, tmp_path):
     sets = "[diabetes, crime, parkinsons, cnae, micromass]"
     config = CONFIG.format(folder=shared_data, screening="paper", solver="native", sets=sets)
-    results = snakemake(tmp_path, config, "--", "results/runs.parquet")
-    runs = pd.read_parquet(results / "runs.parquet")
+    study = Study(tmp_path, yaml.safe_load(config))
+    study.compute()
+    runs = study.runs()
     assert {run.dataset: (run.m, run.n) for run in runs.itertuples()} == {
         "diabetes": (442, 64),
         "crime": (1993, 100),
@@ -28,10 +37,10 @@ def test_the_five_real_sets_run_through_the_workflow(snakemake, shared_data, tmp
     }
     assert set(runs.status) == {"optimal"}
     assert ((runs.fixed_zero + runs.fixed_one) / runs.n).mean() > 0.97
-    assert not verify(results).faults
+    assert not verify(tmp_path / "results").faults
 
 
-def test_the_report_captions_this_sweeps_outputs_and_no_older_ones(snakemake, tmp_path):
+def test_the_report_captions_this_sweeps_outputs_and_no_older_ones(tmp_path):
     settings = {"folder": "data", "sets": "diabetes"}
     results = snakemake(tmp_path, CONFIG.format(screening="paper", solver="none", **settings))
     assert (results / "figures/share_fixed.png").exists()

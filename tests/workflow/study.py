@@ -2,6 +2,7 @@
 
 import copy
 import faulthandler
+import multiprocessing
 import os
 import re
 import subprocess
@@ -61,6 +62,38 @@ def jobs_that_ran(output):
     return dict(Counter(rule for rule in rules if rule not in ("all", "stamp")))
 
 
+class Forked:
+    """Snakemake in a session of its own, with as much of ``Popen`` as the tests use."""
+
+    def __init__(self, arguments, environment):
+        from snakemake.cli import main
+
+        def sweep():
+            os.setsid()
+            os.environ.update(environment)
+            for descriptor in (1, 2):
+                os.dup2(writing, descriptor)
+            sys.stdout = sys.stderr = os.fdopen(writing, "w", 1)
+            with patch.object(Launch, "compile"):
+                main(arguments)
+
+        warm_up()
+        reading, writing = os.pipe()
+        self._process = multiprocessing.get_context("fork").Process(target=sweep)
+        self._process.start()
+        os.close(writing)
+        self.pid, self.stdout = self._process.pid, os.fdopen(reading)
+
+    def poll(self):
+        return self._process.exitcode
+
+    def communicate(self):
+        with self.stdout:
+            output = self.stdout.read()
+        self._process.join()
+        return output, None
+
+
 class Study:
     def __init__(self, folder, config):
         self.folder, self.config, self.environment = folder, config, dict(os.environ)
@@ -109,6 +142,10 @@ class Study:
             text=True,
             start_new_session=True,
         )
+
+    def fork(self, *arguments):
+        """As ``start``, but from this process, which has Snakemake and the compiled code loaded."""
+        return Forked(list(map(str, self.command(*arguments)[4:])), self.environment)
 
     def run(self, *arguments, succeeds=True):
         process = self.start(*arguments)

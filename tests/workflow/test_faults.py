@@ -166,7 +166,7 @@ def test_twenty_kills_lose_no_saved_run_and_corrupt_no_file(tmp_path):
     reference.compute()
     chance, kept, kills, left = random.Random(0), {}, 0, 160
     while kills < 20:
-        process = study.start(RUNS, "-p")
+        process = study.fork(RUNS, "-p")
         next(line for line in process.stdout if line.startswith("Execute "))
         if kills % 2:  # just after some work is saved, however slow the machine is
             grown = lambda: len(study.stage_files()) > len(kept)  # noqa: B023, E731
@@ -198,4 +198,4 @@ def kill(process):
     if process.poll() is None:
         os.killpg(process.pid, signal.SIGKILL)
     process.communicate()
-    return process.returncode
+    return process.poll()
