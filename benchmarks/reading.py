@@ -1,9 +1,8 @@
 """Time and memory of reading a large CSV file, beside pandas. docs/tables.md has the figures.
 
-Each reader runs in a process of its own, and pandas uses one thread. Ours goes all the way from the
-file to the matrix of features, and its result is checked against the numbers that were written.
-Memory is the peak of the whole process, interpreter and libraries included. It needs Linux or
-macOS.
+The readers take turns, each in a process of its own. Ours goes all the way from the file to the
+matrix of features, and its result is checked against the numbers that were written. Memory is the
+peak of the whole process, interpreter and libraries included. It needs Linux or macOS.
 """
 
 import argparse
@@ -83,6 +82,7 @@ def main() -> None:
     parser.add_argument("--rows", type=int, default=1_000_000)
     parser.add_argument("--columns", type=int, default=50)
     parser.add_argument("--repeats", type=int, default=3, help="the fastest run counts")
+    parser.add_argument("--style", choices=STYLES, action="append", help="by default, all")
     parser.add_argument("--threads", type=int, help="for our reader; by default, every core")
     parser.add_argument("--step", nargs=3, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
@@ -105,15 +105,15 @@ def main() -> None:
     )
     print("| file | MB | seconds | ratio | CPU seconds | peak memory, in matrices |")
     print("|---|--:|--:|--:|--:|--:|")
-    for style in STYLES:
+    for style in arguments.style or STYLES:
         with TemporaryDirectory() as folder:
             run("write", path := Path(folder, "table.csv"), style)
+            turns = [
+                [json.loads(run(reader, path, style)) for reader in ("l0screen", "pandas")]
+                for _ in range(arguments.repeats)
+            ]
             ours, theirs = (
-                min(
-                    (json.loads(run(reader, path, style)) for _ in range(arguments.repeats)),
-                    key=lambda result: result["seconds"],
-                )
-                for reader in ("l0screen", "pandas")
+                min(runs, key=lambda result: result["seconds"]) for runs in zip(*turns, strict=True)
             )
             print(
                 f"| {style} | {path.stat().st_size / 1e6:.0f} "

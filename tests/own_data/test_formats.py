@@ -351,6 +351,7 @@ REGULAR = {
     "a stray": late("1,5"),
     "a stray point": late("1.5", frame=LONG.astype(str).replace(r"\.", ",", regex=True), sep=";"),
     "infinite": late("inf"),
+    "text in every column": late(1) + "Oslo,a,b,c\n" + "Oslo,1,2,3\n" * 100,
     "thousands": late("1.234", frame=LONG.assign(x=range(500, 620))),
     "in doubt": LONG.assign(x="1.234").to_csv(sep=";"),
     "padded codes": LONG.assign(x=["007", "012"] * 60).to_csv(),

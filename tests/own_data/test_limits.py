@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from l0screen._data.files import limits
+from l0screen._data.files.table import room_for
 from l0screen._model.design import load_design
 
 
@@ -68,3 +69,8 @@ def test_indicators_of_many_levels(tmp_path):
     np.savez(tmp_path / "a.npz", code=np.arange(20_000), y=np.arange(20_000))
     message = assert_refused_in_little_memory(tmp_path / "a.npz", categorical="code")
     assert "'code' has 20,000 levels" in message
+
+
+def test_no_room_for_the_columns_is_a_lack_of_memory_and_not_a_damaged_file():
+    with pytest.raises(MemoryError):
+        room_for(2**25, 2**33)

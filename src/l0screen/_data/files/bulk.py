@@ -5,8 +5,11 @@ by block, so that the text is never held whole. Anything irregular makes this re
 leaves the file to the general one: both must give the same table.
 """
 
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -16,17 +19,17 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 from pyarrow import csv
 
-from l0screen._base.arrays import Floats
+from l0screen._base.arrays import Floats, Indices
 from l0screen._data.files import limits, numbers
 from l0screen._data.files.grid import FOOTER_NOTE, is_remark
 from l0screen._data.files.names import key, unnamed
-from l0screen._data.files.table import TEXT, Column, Request, Table, may_be_rounded
+from l0screen._data.files.table import TEXT, Column, Request, Table, may_be_rounded, room_for
 from l0screen._data.files.unpack import Source
 
 _BLOCK_BYTES = 2**20  # larger blocks leave the processor's cache, and smaller ones more calls
 _BLOCK_BYTES_PER_COLUMN = 2**13
 _LARGEST_BLOCK = 2**25
-_BLOCKS_AT_ONCE = 8  # for threads to share
+_MOST_THREADS = 8  # more would wait for the one that stores their results
 _GAPS = ["", "NA", "N/A", "n/a", "NULL", "null", "?", "#N/A", "\\N"]
 
 
@@ -49,11 +52,10 @@ class _Body:
         return min(max(_BLOCK_BYTES, _BLOCK_BYTES_PER_COLUMN * self.width), _LARGEST_BLOCK)
 
     def blocks(self, *, whole_lines: bool = True) -> Iterator[bytes]:
-        size = self.block_bytes * (_BLOCKS_AT_ONCE if whole_lines and pa.cpu_count() > 1 else 1)
         with self.source() as stream:
             if any(b"\r" in line.rstrip() for line in islice(stream, self.first - 1)):
                 raise _IrregularError
-            while block := stream.read(size):
+            while block := stream.read(self.block_bytes):
                 yield block + stream.readline() if whole_lines else block
 
     def count(self) -> int:
@@ -71,9 +73,7 @@ class _Body:
         names = list(map(str, range(self.width)))
         if self.encoding != "utf-8":
             block = block.decode(self.encoding).encode()
-        threads = pa.cpu_count() > 1  # which follows OMP_NUM_THREADS
-        size = self.block_bytes if threads else 2 * len(block)
-        reading = csv.ReadOptions(use_threads=threads, block_size=size, column_names=names)
+        reading = csv.ReadOptions(use_threads=False, block_size=2 * len(block), column_names=names)
         converting = csv.ConvertOptions(
             column_types={names[position]: kind for position, kind in kinds.items()},
             include_columns=[names[position] for position in kinds],
@@ -84,6 +84,20 @@ class _Body:
         )
         parsing = csv.ParseOptions(delimiter=self.separator)
         return csv.read_csv(pa.BufferReader(block), reading, parsing, converting)
+
+
+def _in_order(jobs: Iterable[Callable[[], pa.Table]]) -> Iterator[pa.Table]:
+    """The results of the jobs, a few of which run ahead on threads."""
+    threads = min(pa.cpu_count(), _MOST_THREADS)  # Arrow's count follows OMP_NUM_THREADS
+    if threads == 1:
+        yield from (job() for job in jobs)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        futures = map(pool.submit, jobs)
+        running = deque(islice(futures, 2 * threads))
+        while running:
+            running.extend(islice(futures, 1))
+            yield running.popleft().result()
 
 
 def read_rest(source: Source, encoding: str, start: Table, request: Request) -> Table | None:
@@ -130,28 +144,36 @@ def _numbers(
     body: _Body, rows: int, shown: dict[int, bool], decimal: str | None
 ) -> dict[int, NDArray[Any]]:
     """The columns that hold plain numbers throughout, and leave no doubt about their mark."""
-    data = dict(zip(shown, np.empty((len(shown), rows)), strict=True))
+    data = dict(zip(shown, room_for(len(shown), rows), strict=True))
     marks, done = dict.fromkeys(shown, 0), 0
-    for block in body.blocks():
-        if not data:
-            return {}
-        whole = pa.int64() if all(shown.values()) or not _may_hold_hex(block) else pa.string()
-        kinds = {i: pa.float64() if shown[i] else pa.string() if marks[i] else whole for i in data}
+
+    def parse(block: bytes, kinds: dict[int, pa.DataType]) -> pa.Table:
         try:
-            part = body.parse(block, kinds, decimal or ".")
+            return body.parse(block, kinds, decimal or ".")
         except pa.ArrowInvalid:  # as text, the block shows which column is to blame
-            part = body.parse(block, dict.fromkeys(data, pa.string()), decimal or ".")
+            return body.parse(block, dict.fromkeys(kinds, pa.string()), decimal or ".")
+
+    def kinds(block: bytes) -> dict[int, pa.DataType]:
+        real, text = pa.float64(), pa.string()
+        whole = pa.int64() if all(shown.values()) or not _may_hold_hex(block) else text
+        return {i: real if shown[i] else text if marks[i] else whole for i in data}
+
+    for part in _in_order(partial(parse, block, kinds(block)) for block in body.blocks() if data):
         if done + part.num_rows > rows:
             raise _IrregularError
-        for position, cells in zip(kinds, part.columns, strict=True):
+        for position, cells in zip(map(int, part.column_names), part.columns, strict=True):
+            if position not in data:  # an earlier block held text in it
+                continue
             if (values := _floats(cells, decimal)) is None:
                 del data[position]
                 continue
             data[position][done : done + part.num_rows] = values
             if not shown[position] and cells.type == pa.string():
                 marks[position] += pc.sum(pc.match_substring(cells, decimal or ".")).as_py() or 0
+        if not data:
+            break
         done += part.num_rows
-    if done != rows:  # an empty line, or a line break in a cell
+    if data and done != rows:  # an empty line, or a line break in a cell
         raise _IrregularError
     usual = decimal is not None and (body.separator, decimal) != (";", ".")
     return {
@@ -194,8 +216,8 @@ def _leaves_no_doubt(values: Floats, marks: int, usual: bool, decimal: str | Non
 def _texts(body: _Body, rows: int, positions: list[int]) -> dict[int, NDArray[Any]]:
     data: dict[int, NDArray[Any]] = {position: np.empty(rows, TEXT) for position in positions}
     done = 0
-    for block in body.blocks() if positions else ():
-        part = body.parse(block, dict.fromkeys(positions, pa.string()), None)
+    kinds, blocks = dict.fromkeys(positions, pa.string()), body.blocks() if positions else ()
+    for part in _in_order(partial(body.parse, block, kinds, None) for block in blocks):
         if done + part.num_rows > rows:
             raise _IrregularError
         for position, text in zip(positions, part.columns, strict=True):
@@ -211,10 +233,13 @@ def _texts(body: _Body, rows: int, positions: list[int]) -> dict[int, NDArray[An
 
 def _check_rows(columns: list[Column]) -> None:
     """Give up on a row with nothing in it, and on a remark below the table."""
-    empty = np.arange(columns[0].cells.size)
-    for column in columns:
-        cells = column.cells[empty]
-        empty = empty[cells == "" if cells.dtype == TEXT else np.isnan(cells)]
+
+    def gaps(cells: NDArray[Any]) -> Indices:
+        return np.flatnonzero(cells == "" if cells.dtype == TEXT else np.isnan(cells))
+
+    empty = gaps(columns[0].cells)
+    for column in columns[1:]:
+        empty = empty[gaps(column.cells[empty])]
     last = [str(column.cells[-1]).replace("nan", "") for column in columns]
     if empty.size or is_remark(last, len(last)):
         raise _IrregularError

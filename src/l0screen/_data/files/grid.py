@@ -117,7 +117,8 @@ def row_with(anchor: str | None, head: Sequence[Row]) -> int | None:
     wanted, first = anchor and key(anchor), None
     most = max(map(filled, head), default=0)
     for position, row in enumerate(head):
-        if anchor is None or any(key(cell) == wanted for cell in _uncommented(row.cells)):
+        cells = _uncommented(row.cells)  # a look at the whole row rules most out, and is quicker
+        if wanted is None or (wanted in key(" ".join(cells)) and wanted in map(key, cells)):
             if filled(row) > max(most / 2, 1) and not _is_comment(head, position):
                 return position
             first = position if first is None else first

@@ -1,12 +1,13 @@
 """What every format's reader is asked for, and the table that it returns."""
 
+import mmap
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from l0screen._base.arrays import Indices, Mask
+from l0screen._base.arrays import Floats, Indices, Mask
 from l0screen._data.files.options import FileOptions
 
 TEXT = np.dtypes.StringDType()
@@ -72,6 +73,18 @@ class Table:
         """The table of these rows."""
         columns = [replace(column, cells=column.cells[rows]) for column in self.columns]
         return replace(self, columns=columns, rows=self.rows[rows])
+
+
+def room_for(columns: int, rows: int) -> Floats:
+    """An array with a row for each of these columns.
+
+    NumPy would ask for huge pages, whose first use can be five times slower in a virtual machine.
+    """
+    try:
+        memory = mmap.mmap(-1, max(8 * columns * rows, 1), access=mmap.ACCESS_COPY)
+    except OSError:
+        raise MemoryError from None
+    return np.ndarray((columns, rows), np.float64, memory)
 
 
 def written(value: float) -> str:

@@ -16,7 +16,7 @@ from l0screen._data.encoding.summaries.labelled import follow_labels, judge_unpr
 from l0screen._data.encoding.summaries.unlabelled import look_without_labels
 from l0screen._data.encoding.values import Interpreter
 from l0screen._data.files.names import count_rows, listing, quote, row_listing
-from l0screen._data.files.table import Column
+from l0screen._data.files.table import Column, room_for
 
 _FAR = 4  # times as far from the median as any other row
 
@@ -57,14 +57,14 @@ def find_summaries(
 
 def _far_rows(y: Floats) -> Indices:
     """The few rows, if any, that stand apart from the rest as a total would."""
-    rows = np.flatnonzero(np.isfinite(y))
-    if rows.size < 10:
-        return rows[:0]
-    distances = np.abs(y[rows] - np.median(y[rows]))
-    most = min(END_ROWS, rows.size // 5)
-    largest = np.sort(np.partition(distances, -most - 1)[-most - 1 :])
+    work = y[finite := np.isfinite(y)]
+    if work.size < 10:
+        return np.empty(0, np.int64)
+    median, most = np.median(work, overwrite_input=True), min(END_ROWS, work.size // 5)
+    np.abs(np.subtract(work, median, out=work), out=work).partition(-most - 1)
+    largest = np.sort(work[-most - 1 :])
     below_gap = largest[:-1][(largest[:-1] > 0) & (largest[1:] > _FAR * largest[:-1])]
-    return rows[distances > below_gap.min(initial=np.inf)]
+    return np.flatnonzero(finite & (np.abs(y - median) > below_gap.min(initial=np.inf)))
 
 
 def _numbers(interpreter: Interpreter, columns: Sequence[Column]) -> Floats:
@@ -73,4 +73,5 @@ def _numbers(interpreter: Interpreter, columns: Sequence[Column]) -> Floats:
     others = [interpreter.parse(column).data for column in spread if not column.categorical]
     others = [data for data in others if np.isfinite(data[:1000]).mean() > 0.5]
     others.sort(key=lambda data: np.unique(data[:1000]).size <= 2)  # flags agree too easily
-    return np.array([interpreter.parse(columns[0]).data, *others[: COLUMNS - 1]]).T
+    chosen = [interpreter.parse(columns[0]).data, *others[: COLUMNS - 1]]
+    return np.stack(chosen, out=room_for(len(chosen), chosen[0].size)).T
