@@ -10,8 +10,9 @@ from pathlib import Path
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 from harness import environments, report
+from harness.baseline import Baseline
 from harness.bench import Bench
-from harness.suites import ablation, grid, paths, peers, relaxation, scip, threads, wide
+from harness.suites import ablation, fit, grid, hard, paths, peers, relaxation, scip, threads, wide
 
 from l0screen._solution.warm_up import warm_up
 
@@ -21,6 +22,10 @@ SUITES = {
     "peers": (peers.run, None, 1020),  # each sample has its own limit
     "narrow": (paths.narrow, 15, 180),
     "paths": (paths.paths, 120, 480),
+    "correlated": (hard.correlated, 20, 480),
+    "hard": (hard.wide, 30, 600),
+    "bic": (fit.bic, 60, 120),
+    "first-call": (fit.first_call, None, float("inf")),
     "relaxation": (relaxation.run, None, 120),
     "wide": (wide.run, 60, 180),
     "threads": (threads.run, 60, 180),
@@ -37,6 +42,13 @@ def part(text: str) -> slice:
     return slice(int(match[1]) - 1, None, int(match[2]))
 
 
+def commit(text: str) -> Baseline:
+    try:
+        return Baseline(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(error) from None
+
+
 def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
@@ -46,6 +58,7 @@ def arguments() -> argparse.Namespace:
     add("--forget", choices=["ours", "all"], help="first drop these results of the named suites")
     add("--limit", type=float, help="seconds for one solve; also lifts the suite's budget")
     add("--part", type=part, default=slice(None), metavar="I/N", help="one of every N instances")
+    add("--baseline", type=commit, metavar="COMMIT", help="also measure this commit of l0screen")
     add("--details", action="store_true", help="also print a row for each instance")
     add(
         "--plot", type=Path, metavar="FILE", help="draw the suite `peers` to a PNG, PDF or SVG file"
@@ -73,15 +86,17 @@ def main() -> int:
         if options.limit:
             limit, budget = options.limit, float("inf")
         bench = Bench(options.store / name, options.data_dir, limit, budget, options.part)
-        bench.details, bench.plot = options.details, options.plot
+        bench.details, bench.plot, bench.baseline = options.details, options.plot, options.baseline
         if options.forget:
             bench.forget(peers_too=options.forget == "all")
         try:
             blocks = run(bench)
-        except ValueError as error:
+        except (ValueError, FileNotFoundError) as error:
             blocks, failed = [f"Not finished: {error}"], True
         print(f"### `{name}`", *blocks, *bench.remarks(), "", sep="\n\n", end="", flush=True)
         failed = failed or bool(bench.contradictions)
+    if options.baseline:
+        options.baseline.close()
     return int(failed)
 
 

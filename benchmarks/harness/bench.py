@@ -14,9 +14,16 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import l0screen
+from harness.baseline import Baseline
+from harness.tasks import Record
 
-Record = dict[str, Any]
+Run = Callable[..., Record]  # calls one of the tasks, here or in a baseline
 Item = TypeVar("Item")
+
+
+def here(task: Run, *arguments: Any) -> Record:
+    """Run a task in this checkout."""
+    return task(*arguments)
 
 
 @cache
@@ -42,6 +49,7 @@ class Bench:
     part: slice
     details: bool = False
     plot: Path | None = None
+    baseline: Baseline | None = None
     contradictions: list[str] = field(default_factory=list)
     _started: float = field(default_factory=time.monotonic)
     _checked: int = 0
@@ -77,6 +85,13 @@ class Bench:
     def theirs(self, name: str, measure: Callable[[], Record]) -> Record:
         """The same for a peer or a baseline, which ``--forget ours`` keeps."""
         return self._stored("theirs", name, measure)
+
+    def both(self, name: str, measure: Callable[[Run], Record]) -> tuple[Record, Record]:
+        """The baseline commit's measurement, which is empty if none was named, and ours."""
+        theirs: Record = {}
+        if baseline := self.baseline:
+            theirs = self.theirs(f"{baseline} on {name}", lambda: measure(baseline.run))
+        return theirs, self.ours(name, lambda: measure(here))
 
     def forget(self, peers_too: bool) -> None:
         for side in ("ours", "theirs") if peers_too else ("ours",):

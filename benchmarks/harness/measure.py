@@ -5,11 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from harness.bench import Record
-from harness.timing import timed
-from l0screen import Problem, solve
-
-GAP = 1e-4
+from harness import tasks
+from harness.bench import Record, Run, here
+from l0screen import Problem
 
 
 def score(problem: Problem, support: Sequence[int]) -> float:
@@ -22,19 +20,8 @@ def score(problem: Problem, support: Sequence[int]) -> float:
     return float(residual @ residual + x @ x / problem.gamma + (problem.mu or 0) * size)
 
 
-def solved(problem: Problem, limit: float | None, **options: Any) -> Record:
-    """Time ``solve`` from the raw arrays, so that checking them counts as it does for a peer."""
-    arguments = problem.A, problem.y, problem.gamma, problem.k, problem.mu
-    seconds, solution = timed(
-        lambda: solve(Problem(*arguments), time_limit=limit, gap=GAP, **options)
-    )
-    return {
-        "seconds": seconds,
-        "proved": solution.status == "optimal",
-        "objective": score(problem, solution.support.tolist()),
-        "lower_bound": solution.lower_bound,
-        "gap": solution.gap,
-        "nodes": solution.nodes,
-        "size": solution.support.size,
-        "largest_coefficient": float(np.abs(solution.x).max()),
-    }
+def solved(problem: Problem, limit: float | None, run: Run = here, **options: Any) -> Record:
+    """A timed solve, with its answer scored."""
+    arguments = problem.A, problem.y, problem.gamma, problem.k, problem.mu, limit, options
+    record = run(tasks.one, *arguments)
+    return record | {"objective": score(problem, record["support"])}

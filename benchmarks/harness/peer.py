@@ -10,7 +10,8 @@ import numpy as np
 
 from harness import environments
 from harness.bench import Record
-from harness.measure import GAP, score
+from harness.measure import score
+from harness.tasks import GAP
 from l0screen import Problem
 
 GRACE_SECONDS = 2.0  # past its own time limit, for a peer to hand over its incumbent

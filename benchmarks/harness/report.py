@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from importlib.metadata import version
 from pathlib import Path
-from statistics import geometric_mean
+from statistics import geometric_mean, median
 
 from tabulate import tabulate
 
@@ -64,6 +64,29 @@ def speed_ups(pairs: Sequence[Pair]) -> list[str]:
 def unfinished(pairs: Sequence[Pair]) -> str:
     """How many runs hit the time limit: the baseline's, and ours."""
     return " / ".join(f"{sum(not pair[side]['proved'] for pair in pairs)}" for side in (0, 1))
+
+
+def times(groups: dict[str, list[Pair]]) -> str:
+    """Our times on each group, and the speed-up over the baseline commit if there is one."""
+    compared = any(theirs for pairs in groups.values() for theirs, _ in pairs)
+    headers, rows = ["Instances", "Proved", "Median (s)", "Longest (s)"], []
+    for name, pairs in groups.items():
+        if taken := [ours["seconds"] for _, ours in pairs]:
+            proved = f"{sum(ours['proved'] for _, ours in pairs)} of {len(pairs)}"
+            more = [*speed_ups(pairs)[1:], unfinished(pairs)] if compared else []
+            rows.append((name, proved, number(median(taken)), number(max(taken)), *more))
+    return table(headers + [*SPEED_UP[1:], "Unfinished: baseline / ours"] * compared, rows)
+
+
+def details(pairs: dict[str, Pair]) -> str:
+    """A row for each instance, with the baseline commit's figures first if there are any."""
+
+    def cells(record: Record) -> list[str]:
+        return [seconds(record), f"{record.get('nodes', 0):,}"] if record else []
+
+    rows = [(name, *cells(theirs), *cells(ours)) for name, (theirs, ours) in pairs.items()]
+    earlier = ["Baseline (s)", "Its nodes"] * any(theirs for theirs, _ in pairs.values())
+    return table(["Instance", *earlier, "Ours (s)", "Nodes"], rows)
 
 
 def _marked(slow: Record, fast: Record) -> str:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache, partial
+from statistics import median
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,11 @@ def run(bench: Bench) -> list[str]:
     groups = [(f"synthetic, γ = 2^{i} γ0", group) for i, group in synthetic.groupby("exponent")]
     groups += [("all synthetic", synthetic), *real.groupby("dataset"), ("all real", real)]
     blocks = [report.table(TIMES, [(name, *_times(group)) for name, group in groups])]
+    if bench.baseline:
+        pairs = [*synthetic.pair, *real.pair]
+        medians = (median(pair[side]["seconds"] for pair in pairs) for side in (0, 1))
+        blocks.append(report.times({"both grids": pairs}))
+        blocks.append("Median seconds: {:.3g} at the baseline, and {:.3g} here.".format(*medians))
     unproved = pd.concat([synthetic, real]).query("not proved")
     if len(unproved):
         rows = [(row.label, f"{row.gap:.3%}", f"{row.nodes:,}") for row in unproved.itertuples()]
@@ -48,10 +54,10 @@ def _frame(bench: Bench, cells: list[Instance]) -> pd.DataFrame:
 
 def _row(bench: Bench, instance: Instance) -> Record:
     problem = cache(partial(instance.problem, bench.data_dir))
-    record = bench.ours(f"{instance}", lambda: solved(problem(), bench.limit))
-    bench.check(f"{instance}", record)
+    theirs, record = bench.both(f"{instance}", lambda run: solved(problem(), bench.limit, run))
+    bench.check(f"{instance}", theirs, record)
     fixed = bench.ours(f"shares of {instance}", lambda: shares(problem()))
-    return fixed | record | vars(instance) | {"label": f"{instance}"}
+    return fixed | record | vars(instance) | {"label": f"{instance}", "pair": (theirs, record)}
 
 
 def shares(problem: Problem) -> Record:

@@ -9,11 +9,12 @@ from statistics import median
 
 import numpy as np
 
-from harness import report
-from harness.bench import Bench, Record
-from harness.measure import GAP, score
+from harness import report, tasks
+from harness.bench import Bench, Record, Run
+from harness.instances import narrow_kinds
+from harness.measure import score
 from harness.timing import timed
-from l0screen import Instance, Problem, datasets, solve_path
+from l0screen import Instance, Problem, datasets
 
 WIDTHS = (20, 25, 30, 35)
 MEDIUM = {"rows": 500, "features": 100, "sparsity": 5, "signal": "first", "rho": 0.7}
@@ -25,7 +26,9 @@ def narrow(bench: Bench) -> list[str]:
         raise ValueError("it needs R with leaps, which is Debian's r-cran-leaps")
     rows = []
     for n in bench.each(WIDTHS):
-        pairs = [_against_leaps(bench, f"{n} columns, {name}", data) for name, data in _kinds(n)]
+        pairs = [
+            _against_leaps(bench, f"{n} columns, {name}", data) for name, data in narrow_kinds(n)
+        ]
         times = (report.number(median(pair[side]["seconds"] for pair in pairs)) for side in (0, 1))
         rows.append((n, *times, *report.speed_ups(pairs), report.unfinished(pairs)))
     headers = ["Columns", "leaps (s)", "Ours (s)", *report.SPEED_UP, "Unfinished: leaps / ours"]
@@ -40,47 +43,29 @@ def paths(bench: Bench) -> list[str]:
     cases["1,000,000 × 30"] = partial(datasets.linear, **tall), 30
     rows = []
     for name, (draw, sizes) in bench.each(list(cases.items())):
-        record = bench.ours(name, partial(_with_qr, draw, sizes, bench.limit))
-        proved, nodes = f"{record['sizes_proved']} of {sizes}", f"{record['nodes']:,}"
-        rows.append((name, proved, report.seconds(record), nodes, report.number(record["qr"])))
+        pair = bench.both(name, partial(_with_qr, draw, sizes, bench.limit))
+        for label, record in zip((f"{name}, at {bench.baseline}", name), pair, strict=True):
+            if record:
+                proved, nodes = f"{record['sizes_proved']} of {sizes}", f"{record['nodes']:,}"
+                qr = report.number(record["qr"])
+                rows.append((label, proved, report.seconds(record), nodes, qr))
     return [report.table(["Data", "Sizes proved", "Seconds", "Nodes", "One QR (s)"], rows)]
-
-
-def _kinds(n: int) -> list[tuple[str, Instance]]:
-    draw = partial(datasets.linear, features=n, signal="spaced", validation=False)
-    return [
-        ("noise", draw(rows=200, sparsity=1, snr=1e-9)),
-        ("half true", draw(rows=1000, sparsity=n // 2, snr=1)),
-        ("correlated", draw(rows=500, sparsity=5, snr=1, rho=0.9)),
-    ]
 
 
 def _against_leaps(bench: Bench, name: str, data: Instance) -> report.Pair:
     theirs = bench.theirs(name, lambda: _leaps(data, bench.limit))
-    ours = bench.ours(name, lambda: _path(data, data.A.shape[1], bench.limit))
+    ours = bench.ours(name, lambda: tasks.every_size(data.A, data.y, data.A.shape[1], bench.limit))
     if theirs["proved"]:
         excess = max(np.divide(ours["lower_bounds"], theirs["objectives"]))
         bench.check(name, {"lower_bound": excess, "objective": 1.0})
     return theirs, ours
 
 
-def _path(data: Instance, sizes: int, limit: float | None) -> Record:
-    options = {"k": range(1, sizes + 1), "gap": GAP, "time_limit": limit}
-    seconds, path = timed(lambda: solve_path(data.A, data.y, np.inf, **options))
-    proved = sum(each.status == "optimal" for each in path)
-    return {
-        "seconds": seconds,
-        "proved": proved == sizes,
-        "sizes_proved": proved,
-        "nodes": sum(each.nodes for each in path),
-        "lower_bounds": [each.lower_bound for each in path],
-    }
-
-
-def _with_qr(draw: partial[Instance], sizes: int, limit: float | None) -> Record:
+def _with_qr(draw: partial[Instance], sizes: int, limit: float | None, run: Run) -> Record:
     data = draw()
     both = np.column_stack([data.A, data.y])
-    return _path(data, sizes, limit) | {"qr": timed(lambda: np.linalg.qr(both, mode="r"))[0]}
+    record = run(tasks.every_size, data.A, data.y, sizes, limit)
+    return record | {"qr": timed(lambda: np.linalg.qr(both, mode="r"))[0]}
 
 
 def _leaps(data: Instance, limit: float | None) -> Record:

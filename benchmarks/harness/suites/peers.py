@@ -8,8 +8,9 @@ from typing import NamedTuple
 from harness import plot, report
 from harness.bench import Bench, Record
 from harness.instances import RIBOFLAVIN, Instance, latin_sample
-from harness.measure import GAP, solved
+from harness.measure import solved
 from harness.peer import Peer
+from harness.tasks import GAP
 from l0screen import Problem
 from l0screen._relaxation.relax import twin_price
 

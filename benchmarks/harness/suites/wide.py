@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 
 from harness import report
 from harness.bench import Bench, Record
-from harness.measure import GAP
+from harness.tasks import GAP
 from harness.timing import timed
 from l0screen import Problem, solve
 from l0screen._base.arrays import Floats
