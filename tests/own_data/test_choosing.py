@@ -28,6 +28,7 @@ def ticking(monkeypatch):
     """Each look at a fit's clock takes 100 seconds, so a time limit counts steps of work."""
     ticks = itertools.count(step=100.0)
     monkeypatch.setattr(Budget, "_now", ticks.__next__)
+    monkeypatch.setattr(criteria, "choose_at_once", lambda *_: None)  # it takes too few steps
 
 
 @pytest.fixture

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cache, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -17,6 +18,7 @@ from l0screen._model.cross_validation import Scores, Split
 from l0screen._model.ill_posed import check_well_posed, largest_size
 from l0screen._model.pilot import Pilot, cheap_size, find_pilot, local_fit
 from l0screen._model.scaling import Scaled, Setting
+from l0screen._solution.result import Solution
 
 Status = Literal["given", "complete", "cut_short"]
 
@@ -67,6 +69,7 @@ class Choice:
     subset: Indices | None = None  # a good one, found while choosing
     notes: list[str] = field(default_factory=list)
     scores: Scores | None = None
+    solution: Solution | None = None  # of the setting, if choosing has proved it
 
 
 def check_candidates(scaled: Scaled, candidates: Candidates, intercept: bool) -> None:
@@ -94,19 +97,21 @@ def by_criterion(
         )
     if candidates.is_single():
         return given(candidates)
-    pilot = _pilot(sample, scaled, candidates, budget)
+    pilot = cache(partial(_pilot, sample, scaled, candidates, budget))
     most = max(candidates.k, default=0)
-    (gamma,) = candidates.gamma or [ridge.default_gamma(sample, scaled, pilot, most, budget)]
+    (gamma,) = candidates.gamma or [ridge.default_gamma(sample, scaled, pilot(), most, budget)]
     notes = []
     if not candidates.gamma and gamma > (usual := ridge.usual_gamma(sample, scaled)):
         notes.append(f"gamma = {gamma:g}, because the usual {usual:g} fits plainly worse.")
     if len(settings := candidates.settings(gamma)) == 1:
+        subset = pilot().features
         status: Status = "cut_short" if budget.stop else "given"
-        return Choice(settings[0], status, pilot.features, notes)
+        return Choice(settings[0], status, subset, notes)
     sizes = candidates.k or _default_sizes(sample, scaled, gamma)
     score = criteria.criterion(sample, scaled, name)
-    found = criteria.choose_size(
-        scaled, gamma, sizes, score, pilot, budget, stop_early=not candidates.k
+    found = None if candidates.k else criteria.choose_at_once(score, gamma, sizes[-1], budget)
+    found = found or criteria.choose_size(
+        scaled, gamma, sizes, score, pilot(), budget, stop_early=not candidates.k
     )
     notes.append(f"{name} chose k = {found.k}.")
     if criteria.is_crowded(sample, scaled):
@@ -114,7 +119,7 @@ def by_criterion(
     if not found.proved:
         notes.append("Some sizes were scored by the best subset found, without a proof.")
     status = "complete" if found.complete else "cut_short"
-    return Choice(Setting(gamma, found.k), status, found.support, notes)
+    return Choice(Setting(gamma, found.k), status, found.support, notes, solution=found.solution)
 
 
 def by_cross_validation(

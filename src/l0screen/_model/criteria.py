@@ -2,20 +2,24 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
 
+from l0screen._backends.protocol import Request
 from l0screen._base.arrays import Indices
 from l0screen._data.sample import Sample
 from l0screen._gram.local_search import improve
 from l0screen._model import tuning
 from l0screen._model.budget import Budget
-from l0screen._model.pilot import Criterion, Pilot
+from l0screen._model.pilot import Pilot
 from l0screen._model.ridge import log_subsets
 from l0screen._model.scaling import Scaled
 from l0screen._model.unpenalised import are_counts, least_squares, observations
 from l0screen._problem.problem import Problem
+from l0screen._solution.across_sizes import solve_across_sizes
+from l0screen._solution.result import Solution
 from l0screen._solution.solve import solve
 
 CriterionName = Literal["AIC", "BIC"]
@@ -86,8 +90,9 @@ class SizeChoice(NamedTuple):
 
     k: int
     support: Indices
-    proved: bool  # every size was scored by its best subset
+    proved: bool  # every size was scored by its best subset, or shown unable to win
     complete: bool  # time did not run out
+    solution: Solution | None = None  # for ``k``, if the search has proved it already
 
 
 class _Trial(NamedTuple):
@@ -97,9 +102,8 @@ class _Trial(NamedTuple):
     proved: bool
 
 
-def criterion(
-    sample: Sample, scaled: Scaled, name: CriterionName, *, cautious: bool = False
-) -> Criterion:
+@dataclass(frozen=True, eq=False)
+class Score:
     """``m·log RSS``, plus ``2k`` for AIC or ``k·log m`` for BIC.
 
     In a crowded table, the extended BIC (Chen and Chen, 2008) adds twice the log of the number of
@@ -107,24 +111,62 @@ def criterion(
     share of only ``m − k`` degrees of freedom. A search that leaps to such sizes must be
     ``cautious``: it pays ``m/(m − k)`` as much.
     """
-    rows, least = observations(sample), _least_rss(scaled)
-    extended = name == "BIC" and is_crowded(sample, scaled)
 
-    def score(k: int, rss: float) -> float:
-        penalty = k * _price(name, rows)
-        if extended:
-            penalty += 2 * log_subsets(scaled, k)
-            penalty *= rows / max(rows - k, 1) if cautious else 1
-        return rows * math.log(max(rss, least)) + penalty
+    scaled: Scaled
+    name: CriterionName
+    rows: float
+    least_rss: float
+    crowded: bool
+    cautious: bool
 
-    return score
+    def __call__(self, k: int, rss: float) -> float:
+        penalty = k * _price(self.name, self.rows)
+        if self.crowded and self.name == "BIC":
+            penalty += 2 * log_subsets(self.scaled, k)
+            penalty *= self.rows / max(self.rows - k, 1) if self.cautious else 1
+        return self.rows * math.log(max(rss, self.least_rss)) + penalty
+
+
+def criterion(
+    sample: Sample, scaled: Scaled, name: CriterionName, *, cautious: bool = False
+) -> Score:
+    """The criterion, as a function of a size and its RSS."""
+    rows, crowded = observations(sample), is_crowded(sample, scaled)
+    return Score(scaled, name, rows, _least_rss(scaled), crowded, cautious)
+
+
+def choose_at_once(score: Score, gamma: float, largest: int, budget: Budget) -> SizeChoice | None:
+    """The best of all sizes, from one search that skips those that cannot win. It needs no pilot.
+
+    None means that the sizes must be scanned: the table is crowded, wide or free of noise, the
+    proof is long, the winner has more than ``largest`` features, or the ridge prefers another.
+    """
+    scaled = score.scaled
+    if score.crowded or not 0 < scaled.usable <= tuning.CRITERION_FEATURES or scaled.needs_ridge():
+        return None
+    budget.report("Comparing sizes", None)
+    request = Request(
+        budget, tuning.GAP, threads=1, node_limit=tuning.CRITERION_NODES * scaled.usable
+    )
+    rate, least = (
+        _price(score.name, score.rows) / score.rows,
+        tuning.NOISE_FREE * float(scaled.y @ scaled.y),
+    )
+    best = solve_across_sizes(scaled.problem(math.inf, mu=0.0), rate, least, request)
+    if best is None or (k := best.support.size) > largest:
+        return None
+    if math.isinf(gamma):
+        return SizeChoice(k, best.support, True, True, best)
+    support, proved = _subset(scaled.problem(gamma, k), best.support, budget)
+    same = proved and np.array_equal(support, best.support)
+    return SizeChoice(k, support, True, True) if same else None
 
 
 def choose_size(
     scaled: Scaled,
     gamma: float,
     sizes: Sequence[int],
-    score: Criterion,
+    score: Score,
     pilot: Pilot,
     budget: Budget,
     *,

@@ -62,7 +62,7 @@ class ExactSolver:
         the choice's may be an exact fit, which ends the search at once.
         """
         setting = chosen.setting
-        solution = solve(
+        solution = chosen.solution or solve(
             self._problem(setting),
             time_limit=budget.seconds_left,
             gap=tuning.GAP,

@@ -8,6 +8,7 @@ proves bases that are too ill-conditioned to square.
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +49,8 @@ class Record(NamedTuple):
     best: Indices
     doubts: Indices  # pairs of a support's bits and its size
     doubt_bounds: Floats
-    counts: Indices  # doubts, nodes, and the level being searched
+    counts: Indices  # doubts, nodes, the level being searched, and the size that last improved
+    worths: Floats  # objectives in this proportion tie across sizes; none if sizes do not compete
 
 
 class Sizes(NamedTuple):
@@ -64,13 +66,108 @@ def search_sizes(
     problem: Problem, sizes: Sequence[int], request: Request, most_work: float
 ) -> Sizes | None:
     """Solve ``problem`` for each limit in ``sizes``; None if its columns are too near dependent."""
-    curvature = problem._squared_norms + 1 / problem.gamma
-    free = np.flatnonzero((initial_states(problem) == FREE) & (curvature > 0))
+    search = _Search(problem, sizes, np.empty(0))
+    if not search.run(request, most_work):
+        return None
+    fits, bounds = zip(*(search.outcome(size) for size in search.wanted), strict=True)
+    return Sizes(list(fits), list(bounds), search.nodes, search.finished)
+
+
+def search_across_sizes(
+    problem: Problem, rate: float, request: Request, most_work: float
+) -> Sizes | None:
+    """Find the support of least ``log(objective) + rate·size``, among all sizes.
+
+    The result holds the fits that contend for that, and a bound for each size from 0 to ``n``.
+    """
+    forced, sizes = problem.force_in.size, range(problem.n + 1)
+    search = _Search(problem, sizes[forced:], np.exp(-rate * np.arange(problem.n + 1.0)))
+    if not search.run(request, most_work):
+        return None
+    outcomes = {size: search.outcome(size) for size in search.contenders()}
+    bounds = [
+        outcomes[size][1] if size in outcomes else search.cutoff(size) for size in search.wanted
+    ]
+    fits = [fit for fit, _ in outcomes.values()]
+    return Sizes(fits, [np.inf] * forced + bounds, search.nodes, search.finished)
+
+
+class _Search:
+    """One search. Its own sizes count the free columns only."""
+
+    def __init__(self, problem: Problem, sizes: Sequence[int], worths: Floats) -> None:
+        curvature = problem._squared_norms + 1 / problem.gamma
+        self._problem = problem
+        self._free = np.flatnonzero((initial_states(problem) == FREE) & (curvature > 0))
+        n, most = self._free.size, tuning.MOST_DOUBTS
+        self.wanted = [min(size - problem.force_in.size, n) for size in sizes]
+        self._record = Record(
+            cutoffs=np.full(n + 1, -np.inf),
+            best=np.zeros(n + 1, np.int64),
+            doubts=np.empty((most, 2), np.int64),
+            doubt_bounds=np.empty(most),
+            counts=np.zeros(4, np.int64),
+            worths=worths[: n + 1],
+        )
+        self._record.cutoffs[self.wanted] = np.inf
+        self.nodes, self.finished = 0, False
+
+    def run(self, request: Request, most_work: float) -> bool:
+        """Search until a limit is met. False means that the result is of no use."""
+        if (stack := _root(self._problem, self._free)) is None:
+            return False
+        keep, work, record = 1 - 0.99 * min(request.gap, 1.0), 0.0, self._record
+        clock, reported = request.clock, request.clock.seconds
+        while True:  # the first slice visits the root at least, so that each size has a support
+            budget = min(most_work - work, tuning.TREE_SLICE), float(request.node_limit)
+            work += _search(stack, record, keep, *budget)
+            count, self.nodes, level, _ = record.counts.tolist()
+            self.finished = level < 0
+            if count + len(stack.R) > tuning.MOST_DOUBTS:  # too many ties to tell apart
+                return False
+            if self.finished or work >= most_work or self.nodes >= request.node_limit or clock.stop:
+                return True
+            if request.report and clock.seconds > reported + tuning.REPORT_SECONDS:
+                reported, objective = clock.seconds, record.cutoffs[self.wanted[-1]] / keep
+                request.report(objective * self._problem._total, 0.0, self.nodes)
+
+    def cutoff(self, size: int) -> float:
+        """A bound on the supports of this size that are not in doubt."""
+        return float(self._record.cutoffs[size]) * self._problem._total if self.finished else 0.0
+
+    def contenders(self) -> set[int]:
+        """The sizes of the last support that was kept, and of those in doubt."""
+        return {int(self._record.counts[3]), *self._doubts[:, 1].tolist()}
+
+    def outcome(self, size: int) -> tuple[Fit, float]:
+        """The best fit of this size, and a bound on all of them."""
+        rivals = self._doubts[self._doubts[:, 1] == size, 0].tolist()
+        fits = [self._fit(bits) for bits in {int(self._record.best[size]), *rivals}]
+        best = min(fits, key=lambda fit: (fit.objective, fit.support.tolist()))
+        return best, min(self.cutoff(size), *(fit.lower for fit in fits))
+
+    @cached_property
+    def _doubts(self) -> Indices:
+        """The supports that the final cutoffs do not rule out."""
+        record = self._record
+        count = record.counts[0] if self.finished else 0
+        doubts = record.doubts[:count]
+        return doubts[record.doubt_bounds[:count] <= record.cutoffs[doubts[:, 1]]]
+
+    def _fit(self, bits: int) -> Fit:
+        chosen = self._free[bits >> np.arange(self._free.size) & 1 == 1]
+        return refit(self._problem, np.concatenate([self._problem.force_in, chosen]))
+
+
+def _root(problem: Problem, free: Indices) -> Stack | None:
+    """The stack at the start; None if the columns are too near dependent, or too many for bits."""
     forced, n = problem.force_in.size, free.size
+    if n > 63:
+        return None
     R, error, reach = _factor(problem, np.concatenate([problem.force_in, free]))
     if not error < tuning.LARGEST_DROPPING_ERROR:
         return None
-    taken, held, left, cursor, best = np.zeros((5, n + 1), np.int64)
+    taken, held, left, cursor = np.zeros((4, n + 1), np.int64)
     factors, bits = np.empty((n + 1,) * 3), np.empty((n + 1, n), np.int64)
     stack = Stack(
         factors, bits, np.empty((n + 1, n + 1)), taken, held, left, cursor, np.empty(n + 1)
@@ -78,35 +175,7 @@ def search_sizes(
     stack.R[0], stack.bits[0] = R[forced:, forced:], 1 << np.arange(n)
     stack.reach[0] = reach[forced:]
     stack.free[0], stack.cursor[0], stack.error[0] = n, n, error
-    wanted, most = [min(size - forced, n) for size in sizes], tuning.MOST_DOUBTS
-    doubts = np.empty((most, 2), np.int64), np.empty(most)
-    record = Record(np.full(n + 1, -np.inf), best, *doubts, np.zeros(3, np.int64))
-    record.cutoffs[wanted] = np.inf
-    keep, work = 1 - 0.99 * min(request.gap, 1.0), 0.0
-    reported = request.clock.seconds
-    while True:  # the first slice visits the root at least, so that each size has a support
-        budget = min(most_work - work, tuning.TREE_SLICE), float(request.node_limit)
-        work += _search(stack, record, keep, *budget)
-        count, nodes, level = record.counts.tolist()
-        if count + n + 1 > most:  # too many ties to tell apart
-            return None
-        if level < 0 or work >= most_work or nodes >= request.node_limit or request.clock.stop:
-            break
-        if request.report and request.clock.seconds > reported + tuning.REPORT_SECONDS:
-            reported = request.clock.seconds
-            request.report(record.cutoffs[wanted[-1]] / keep * problem._total, 0.0, nodes)
-
-    def fit_of(bits: int) -> Fit:
-        return refit(problem, np.append(problem.force_in, free[bits >> np.arange(n) & 1 == 1]))
-
-    fits, bounds, unit = [], [], problem._total
-    for size in wanted:
-        cutoff, (doubted, of_size) = float(record.cutoffs[size]), record.doubts[:count].T
-        rivals = doubted[(of_size == size) & (record.doubt_bounds[:count] <= cutoff) & (level < 0)]
-        found = [fit_of(each) for each in {int(record.best[size]), *rivals.tolist()}]
-        fits.append(min(found, key=lambda fit: (fit.objective, fit.support.tolist())))
-        bounds.append(min(cutoff * unit, *(fit.lower for fit in found)) if level < 0 else 0.0)
-    return Sizes(fits, bounds, nodes, level < 0)
+    return stack
 
 
 def _factor(problem: Problem, columns: Indices) -> tuple[Floats, float, Floats]:
@@ -183,7 +252,10 @@ def _offer_beginnings(stack: Stack, level: int, record: Record, keep: float) -> 
         if lower <= record.cutoffs[size]:
             upper = value / max(1 - error, 1e-9) ** 2
             if upper * keep < record.cutoffs[size]:
-                record.cutoffs[size], record.best[size] = upper * keep, bits
+                record.cutoffs[size], record.best[size], record.counts[3] = upper * keep, bits, size
+                for other in range(record.worths.size):
+                    tie = upper * keep * record.worths[other] / record.worths[size]
+                    record.cutoffs[other] = min(record.cutoffs[other], tie)
             if lower <= record.cutoffs[size]:
                 slot, record.counts[0] = record.counts[0], record.counts[0] + 1
                 record.doubts[slot, 0], record.doubts[slot, 1] = bits, size
