@@ -12,6 +12,7 @@ from l0screen import _released
 
 if TYPE_CHECKING:
     from l0screen._data.instance import Instance
+    from l0screen._model.classifiers import BestSubsetClassifier, BestSubsetClassifierCV
     from l0screen._model.estimators import BestSubsetRegressor, BestSubsetRegressorCV
     from l0screen._problem.problem import Problem
     from l0screen._relaxation.relax import Relaxation, relax
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     __version__: str
 
 __all__ = [
+    "BestSubsetClassifier",
+    "BestSubsetClassifierCV",
     "BestSubsetRegressor",
     "BestSubsetRegressorCV",
     "Instance",
@@ -40,6 +43,8 @@ __all__ = [
 ]
 
 _HOMES = {
+    "BestSubsetClassifier": "_model.classifiers",
+    "BestSubsetClassifierCV": "_model.classifiers",
     "BestSubsetRegressor": "_model.estimators",
     "BestSubsetRegressorCV": "_model.estimators",
     "Instance": "_data.instance",

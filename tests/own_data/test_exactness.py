@@ -12,7 +12,7 @@ from l0screen._data.sample import Sample
 from l0screen._model.analysis import Question, analyse
 from l0screen._model.budget import silent
 from l0screen._model.choice import Candidates
-from l0screen._model.cross_validation import Folds
+from l0screen._model.folds import Folds
 
 seeds, gammas = st.integers(0, 2**32), st.sampled_from([0.1, 3.0, 1000.0, np.inf])
 

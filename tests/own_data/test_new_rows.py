@@ -6,6 +6,7 @@ import pyreadstat
 import pytest
 from pydantic import ValidationError
 
+from l0screen._data.encoding.options import ModelOptions
 from l0screen._data.encoding.recipe import Recipe
 from l0screen._data.files.options import FileOptions
 from l0screen._data.load import load_features, load_table
@@ -157,5 +158,7 @@ def test_groups_are_no_feature_and_each_gap_is_put_down_to_its_column(save):
 
 def test_without_an_intercept_no_level_is_implied(save):
     path = save("kind,y\np,1\nq,2\np,4\n")
-    sample = load_table(path, "y", FileOptions(force_in="kind"), intercept=False).sample
+    sample = load_table(
+        path, "y", FileOptions(force_in="kind"), model=ModelOptions(intercept=False)
+    ).sample
     assert (sample.names, sample.force_in.tolist()) == (["kind=p", "kind=q"], [0, 1])

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from own_data import glm
 
 from l0screen import BestSubsetRegressor
 
@@ -95,6 +96,34 @@ def test_a_prediction_that_overflows_is_empty(model, predict, save):
     assert "too large" in notes
 
 
+@pytest.mark.parametrize("loss", glm.LIKELIHOODS)
+def test_a_saved_model_of_any_loss_predicts_as_the_estimator_does(save, fit, run, tmp_path, loss):
+    table, file = glm.table(loss), tmp_path / "model.json"
+    if loss == "logistic":
+        table["y"] = np.where(table["y"], "ill, or dead", "healthy")
+    X = table[glm.FEATURES]
+    estimator = glm.estimator(loss).fit(X[:100], table["y"][:100], table["w"][:100])
+    fit(save(table[:100]), "y", "--loss", loss, "--bic", "--weights", "w", "--save", file)
+    assert json.loads(file.read_bytes())["version"] == 2  # which a release without losses refuses
+    new = X[99:].assign(a=[None, *X["a"][100:]])
+    found = pd.read_csv(io.StringIO(run("predict", file, save(new, "new.csv"))[1]))
+    assert found.iloc[0].isna().all()
+    assert found["prediction"][1:].tolist() == pytest.approx(estimator.predict(X[100:]).tolist())
+    if loss == "logistic":
+        np.testing.assert_allclose(found["probability"][1:], estimator.predict_proba(X[100:])[:, 1])
+
+
+@pytest.mark.parametrize(
+    ("labels", "cells"), [(["-1", "1"], {"-1", "1"}), (["=A1", '"b"c'], {"'=A1", '"b"c'})]
+)
+def test_a_predicted_label_is_no_formula(save, fit, run, tmp_path, labels, cells):
+    table, file = glm.table("logistic"), tmp_path / "model.json"
+    path = save(table.assign(y=np.where(table["y"], *labels)))
+    fit(path, "y", "--loss", "logistic", "--k", 2, "--gamma", 100, "--save", file)
+    found = pd.read_csv(io.StringIO(run("predict", file, path)[1]), dtype=str)
+    assert set(found["prediction"]) == cells
+
+
 def refusal(run, *arguments):
     status, output, errors = run(*arguments)
     assert (status, output, errors.count("\n")) == (2, "", 1)
@@ -117,9 +146,10 @@ def edited(**changes):
         (lambda text: "a,b\n1,2\n", "not a model file"),
         (lambda text: "[" * 100_000, "not a model file"),
         (edited(format=None), "not a model file"),
-        (edited(version=2, shape="new"), "version 2, and this l0screen reads up to 1: upgrade"),
+        (edited(version=3, shape="new"), "version 3, and this l0screen reads up to 2: upgrade"),
         (edited(version="1"), "no valid version"),
         (edited(loss="huber"), "damaged ('loss'"),
+        (edited(loss="logistic"), "classes do not suit"),
         (edited(intercept=float("nan")), "damaged ('intercept'"),
         (edited(intercept=True), "damaged ('intercept'"),
         (edited(coefficients={"price": 2.0}), "name different features"),

@@ -14,6 +14,14 @@ HITTERS_SIX = {
     "Division=W": -122.9515338,
     "PutOuts": 0.2643076,
 }
+# McLeod and Xu, the vignette of R's bestglm
+SAHEART = {
+    "tobacco": 0.08037533,
+    "ldl": 0.16199164,
+    "famhist=Present": 0.90817526,
+    "typea": 0.03711521,
+    "age": 0.05046038,
+}
 PROSTATE_RSS = [44.5286, 37.0918, 34.9077, 32.8150, 32.0694, 30.5398, 29.4373, 29.4264]
 
 
@@ -40,6 +48,29 @@ def test_prostate_with_its_training_flag_as_the_weight(shared_data, fit, save):
         assert [step["objective"] for step in model["path"]] == pytest.approx(
             PROSTATE_RSS, abs=1e-4
         )
+
+
+@pytest.mark.parametrize("criterion", ["--aic", "--bic"])
+def test_saheart(shared_data, fit, criterion):
+    model = fit(shared_data / "saheart.csv", "chd", "--loss", "logistic", criterion)
+    assert model["coefficients"] == pytest.approx(SAHEART, abs=1e-7)
+    assert (model["intercept"], model["deviance"]) == pytest.approx((-6.44644451, 475.685578))
+    assert (model["status"], model["choice"]) == ("optimal", "complete")
+
+
+def test_nmes1988(shared_data, fit):
+    flags = [f"--drop={name}" for name in ("nvisits", "ovisits", "novisits", "emergency")]
+    command = (shared_data / "nmes1988.csv.gz", "visits", "--loss", "poisson", "--bic", *flags)
+    model = fit(*command, "--force-out=health=average", "--force-out=region=midwest")
+    assert (model["bic"], model["status"]) == (pytest.approx(35785.3393, abs=1e-4), "optimal")
+    assert fit(*command)["bic"] < model["bic"]  # as the first levels may now be chosen too
+
+
+def test_spectf(shared_data, fit):
+    flags = ("--loss", "logistic", "--aic", "--time-limit", "inf")
+    model = fit(shared_data / "spectf.csv.gz", "y", *flags)
+    assert model["aic"] == pytest.approx(168.334, abs=1e-3)
+    assert (model["k"], model["status"]) == (14, "optimal")
 
 
 @pytest.mark.parametrize(

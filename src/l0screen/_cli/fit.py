@@ -1,8 +1,6 @@
 """``l0screen fit``."""
 
-import io
 import os
-import sys
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -10,6 +8,7 @@ import typer
 
 from l0screen._cli import options
 from l0screen._cli.options import Texts, option
+from l0screen._newton.losses import names as loss_names
 
 _MODEL, _CHOOSING, _FEATURES, _OUTPUT = (
     "Model",
@@ -28,22 +27,34 @@ def command(
         metavar="FILE", help="Text, a workbook, Parquet, Stata, SPSS, SAS, R, MATLAB and more, "
         "plain or packed; - for standard input.")],
     target: Annotated[str, option(_MODEL, "COL", "The column to predict.")],
+    loss: Annotated[str | None, option(
+        _MODEL, "NAME", f"One of {', '.join(loss_names())}. By default logistic for a target of "
+        "two words, and otherwise squared.")] = None,
     k: Annotated[list[int] | None, option(
         _MODEL, "K", "At most this many features. Repeat to choose among several.", "--k")] = None,
     mu: Annotated[Numbers, option(
-        _MODEL, "MU", "In place of --k: the price of a feature, in units of the sum of squares.",
-        "--mu")] = None,
+        _MODEL, "MU", "In place of --k: the price of a feature, in units of the sum of squares "
+        "or the deviance.", "--mu")] = None,
     gamma: Annotated[Numbers, option(
-        _MODEL, "G", "The ridge, for columns of unit norm: a lone coefficient shrinks by "
-        "G / (1 + G). inf means no ridge.")] = None,
+        _MODEL, "G", "The ridge, for columns of unit norm: under squared loss a lone coefficient "
+        "shrinks by G / (1 + G). inf means no ridge.")] = None,
     no_intercept: Annotated[bool, option(
         _MODEL, " ", "Fit through the origin.", "--no-intercept")] = False,
+    positive: Annotated[bool, option(
+        _MODEL, " ", "Allow no negative coefficient.", "--positive")] = False,
+    whole_factors: Annotated[bool, option(
+        _MODEL, " ", "A text column is in or out whole, and counts as one feature.",
+        "--whole-factors")] = False,
+    hierarchy: Annotated[bool, option(
+        _MODEL, " ", "A square or a product needs its parents in the model.", "--hierarchy")
+    ] = False,
     time_limit: Annotated[float | None, option(
         _MODEL, "SECONDS", "Then report the best model found, and its gap. By default 60, of "
         "which a setting chosen from the data gets 10 for its proof.")] = None,
     threads: Annotated[int, option(_MODEL, "N", "Threads of the exact search.", min=1)] = 1,
     aic: Annotated[bool, option(
-        _CHOOSING, " ", "Choose k by AIC; the ridge is then weak unless given.", "--aic")] = False,
+        _CHOOSING, " ", "Choose k by AIC; the ridge is then weak or none unless given.", "--aic")
+    ] = False,
     bic: Annotated[bool, option(
         _CHOOSING, " ", "Choose k by BIC, which keeps fewer features.", "--bic")] = False,
     folds: Annotated[int, option(_CHOOSING, "N", "Folds of the cross-validation.", min=2)] = 5,
@@ -70,7 +81,7 @@ def command(
         _FEATURES, " ", "Add the product of each pair of features.", "--products")] = False,
     path: Annotated[bool, option(
         _OUTPUT, " ", "Also solve every size up to K, or every MU given, and compare them by "
-        "adjusted R², Cp, AIC and BIC.", "--path")] = False,
+        "AIC and BIC, and under squared loss by adjusted R² and Cp.", "--path")] = False,
     best: Annotated[int | None, option(
         _OUTPUT, "N", "Also list the N best distinct models of the same size.", min=1)] = None,
     summary: Annotated[bool, option(
@@ -98,18 +109,26 @@ def command(
       l0screen fit sales.csv --target revenue
       l0screen fit sales.csv --target revenue --k 3 --gamma inf --best 5
       l0screen fit sales.csv --target revenue --bic --force-in price --json
+      l0screen fit shops.csv --target visits --loss poisson --aic --whole-factors
       l0screen fit sales.xlsx --target revenue --drop notes --plot path.png --save model.json
     """
+    from l0screen._base import checks
     from l0screen._cli.progress import StatusBar
+    from l0screen._data.encoding.options import ModelOptions
     from l0screen._data.load import load_table
     from l0screen._model.analysis import Question, analyse
     from l0screen._model.choice import Candidates
-    from l0screen._model.cross_validation import Folds
+    from l0screen._model.folds import Folds
     from l0screen._report.answer import as_json, as_saved, as_text, unused_gaps
 
     reading = options.file_options(context.params)
     candidates = Candidates.of(k or None, mu or None, gamma or None)
     criterion = _criterion(aic, bic, ordered_folds or fold_groups is not None)
+    if hierarchy and not (squares or products):
+        raise ValueError("--hierarchy applies to squares and products: add --squares or --products")
+    if loss is not None:
+        checks.choice("--loss", loss, loss_names())
+    model = ModelOptions(loss, not no_intercept, positive, whole_factors, hierarchy)
     _check_destinations(file, {"--plot": plot, "--save": save})
     if plot:
         from l0screen._report.figures.path import check_format, plot_path
@@ -117,7 +136,7 @@ def command(
         check_format(plot)
     with StatusBar() as bar:
         bar.report("Reading", None)
-        loaded = load_table(file, target, reading, fold_groups, intercept=not no_intercept)
+        loaded = load_table(file, target, reading, fold_groups, model=model, takes_sparse=True)
         for text in loaded.notes:
             bar.note(text)
         sample = loaded.sample
@@ -128,13 +147,12 @@ def command(
         answer = analyse(sample, question, bar.report, bar.note)
         if note := unused_gaps(loaded, answer.model):
             bar.note(note)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # the terminal may lack a name's letters
+    options.print_any_letter()
     try:  # neither a full disk nor a closed pipe may lose the result
         if save:
             as_saved(answer, loaded).write(save.resolve())
     finally:
-        print(as_json(answer, sample) if json else as_text(answer, sample, loaded.target))
+        print(as_json(answer, loaded) if json else as_text(answer, loaded))
     if plot and (note := plot_path(answer, sample.names, loaded.target, plot.resolve())):
         bar.note(note)
 

@@ -1,5 +1,7 @@
 """Options of the commands that read a table. Each is named after a field of ``FileOptions``."""
 
+import io
+import sys
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -35,6 +37,12 @@ Separator = Annotated[
 ]
 DecimalMark = Annotated[str | None, option(READING, "CHAR", "A point or a comma.")]
 Encoding = Annotated[str | None, option(READING, "NAME", "Such as cp1252.")]
+
+
+def print_any_letter() -> None:
+    """Escape the letters of a name that standard output lacks, and do not fail on them."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def file_options(arguments: dict[str, Any]) -> "FileOptions":

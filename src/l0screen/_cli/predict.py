@@ -1,7 +1,9 @@
 """``l0screen predict``."""
 
 import math
+import re
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +12,7 @@ import typer
 from l0screen._cli import options
 
 _EMPTY = '""'  # most readers of CSV would skip a blank line, and so shift the rows after it
+_FORMULA = re.compile(r"\s*[=+@-](?![\d.]*$)")  # -1, or a sign alone, is none
 
 
 # fmt: off
@@ -31,6 +34,7 @@ def command(
     # fmt: on
     """Print a saved model's prediction for each row of a table, as CSV.
 
+    A model of two classes gives the likelier class, and the probability of the second.
     A row with a gap, or with a level that the model has not seen, gets an empty prediction.
 
     \b
@@ -49,5 +53,22 @@ def command(
         notes.append(f"Left {overflows:,} of the predictions empty, as too large for a number.")
     for note in notes:
         typer.echo(note, err=True)
-    print("prediction")
-    sys.stdout.writelines(f"{p if math.isfinite(p) else _EMPTY}\n" for p in predictions.tolist())
+    options.print_any_letter()
+    sys.stdout.writelines(f"{line}\n" for line in _lines(predictions.tolist(), saved.classes))
+
+
+def _lines(means: list[float], classes: tuple[str, str] | None) -> Iterator[str]:
+    if classes is None:
+        yield "prediction"
+        yield from (str(mean) if math.isfinite(mean) else _EMPTY for mean in means)
+        return
+    labels = [_cell(label) for label in classes]
+    yield "prediction,probability"
+    yield from (f"{labels[p > 0.5]},{p}" if math.isfinite(p) else f"{_EMPTY}," for p in means)
+
+
+def _cell(label: str) -> str:
+    """A label in CSV. It gains an apostrophe where a spreadsheet would see a formula."""
+    if _FORMULA.match(label):
+        label = f"'{label}"
+    return '"' + label.replace('"', '""') + '"' if re.search(r'[",;\s]', label) else label

@@ -9,6 +9,7 @@ import numpy as np
 
 from l0screen._base.arrays import Floats, Indices
 from l0screen._data.encoding.features import Product, build_sample
+from l0screen._data.encoding.options import ModelOptions
 from l0screen._data.encoding.recipe import Recipe
 from l0screen._data.encoding.variables import choose_variables
 from l0screen._data.files.options import FileOptions
@@ -17,6 +18,8 @@ from l0screen._data.files.table import Request
 from l0screen._data.files.unpack import STANDARD_INPUT
 from l0screen._data.sample import Sample
 
+_LEAST_SQUARES = ModelOptions()
+
 
 @dataclass(frozen=True, eq=False)
 class Loaded:
@@ -24,6 +27,7 @@ class Loaded:
 
     sample: Sample
     target: str  # as the file spells it
+    classes: list[str] | None  # the labels of 0 and 1
     notes: list[str]
     groups: Indices | None  # a code for each row of the sample, if a column was given for them
     gaps: dict[str, Indices]  # the rows that each column's gaps cost, as the file numbers them
@@ -45,17 +49,22 @@ def load_table(
     options: FileOptions,
     groups: str | None = None,
     *,
-    intercept: bool = True,
+    model: ModelOptions = _LEAST_SQUARES,
+    takes_sparse: bool = False,
 ) -> Loaded:
-    """Read a file for a fit. The column ``groups`` is no feature, and names groups of rows."""
+    """Read a file for a fit. The column ``groups`` is no feature, and names groups of rows.
+
+    With ``takes_sparse``, a large sparse matrix stays sparse.
+    """
     with _naming(path):
         as_text = (*options.categorical, *filter(None, [groups]))
-        table = read_table(path, Request(target, options, as_text))
-        variables = choose_variables(table, target, options, groups)
-        sample, products = build_sample(variables, options, intercept=intercept)
+        table = read_table(path, Request(target, options, as_text, takes_sparse=takes_sparse))
+        variables = choose_variables(table, target, options, groups, model)
+        sample, products = build_sample(variables, options, model)
     codes = None if variables.groups is None else variables.groups[variables.used].astype(np.int64)
     name, reading = variables.target.name, Recipe.of(variables, options)
-    return Loaded(sample, name, variables.notes, codes, variables.gaps, products, reading)
+    classes = variables.target.levels
+    return Loaded(sample, name, classes, variables.notes, codes, variables.gaps, products, reading)
 
 
 def load_sample(path: Path, target: str, options: FileOptions) -> tuple[Sample, str, list[str]]:

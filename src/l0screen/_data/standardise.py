@@ -1,6 +1,6 @@
 """Centring columns and scaling them to unit norm."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,25 @@ def standardise(X: Floats, weights: Floats | None = None, centre: bool = True) -
     return Standardised(A, centres, norms * magnitudes, constant)
 
 
+def scale_sparse(X: Any, weights: Floats, centre: bool) -> tuple[Any, Floats, Mask]:
+    """A ``csc_array`` over the scales of ``standardise``; those scales; which columns are constant.
+
+    It is neither centred nor weighted, and shares its indices with ``X``. A constant column is 0.
+    """
+    from sklearn.utils import sparsefuncs
+
+    A = type(X)((X.data.copy(), X.indices, X.indptr), shape=X.shape)
+    lowest, highest = (np.ravel(each(axis=0).toarray()) for each in (A.min, A.max))
+    magnitudes = _magnitudes(lowest, highest)
+    A.data /= np.repeat(magnitudes, np.diff(A.indptr))
+    means, variances = sparsefuncs.mean_variance_axis(A, 0, weights)
+    norms = np.sqrt(weights.sum() * (variances if centre else variances + means**2))
+    constant = (norms == 0) | (centre & (highest / magnitudes - lowest / magnitudes <= _ROUNDING))
+    norms[constant] = 1
+    sparsefuncs.inplace_column_scale(A, ~constant / norms)
+    return A, norms * magnitudes, constant
+
+
 def unit_norm(values: Floats) -> Floats:
     """A vector, or each column of a matrix, centred and of norm 1."""
     return standardise(values.reshape(len(values), -1)).columns.reshape(values.shape)
@@ -39,7 +58,7 @@ def centred(X: Floats, weights: Floats, centre: bool) -> tuple[Floats, Floats, F
     These are powers of two, so that squares cannot overflow and no digit is lost.
     """
     highest, lowest = X.max(axis=0), X.min(axis=0)
-    magnitudes = np.ldexp(0.5, np.frexp(np.maximum(highest, -lowest))[1])
+    magnitudes = _magnitudes(lowest, highest)
     A = np.divide(X, magnitudes, order="F")
     centres = np.zeros(X.shape[1])
     if centre:
@@ -50,3 +69,7 @@ def centred(X: Floats, weights: Floats, centre: bool) -> tuple[Floats, Floats, F
         A[:, highest / magnitudes - lowest / magnitudes <= _ROUNDING] = 0
     A *= np.sqrt(weights)[:, None]
     return A, centres * magnitudes, magnitudes
+
+
+def _magnitudes(lowest: Floats, highest: Floats) -> Floats:
+    return np.ldexp(0.5, np.frexp(np.maximum(highest, -lowest))[1])

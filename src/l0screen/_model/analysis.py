@@ -8,11 +8,14 @@ from l0screen._data.files.names import quote
 from l0screen._data.sample import Sample
 from l0screen._model import choice, tuning
 from l0screen._model.budget import Budget, Report
+from l0screen._model.by_criterion import by_criterion
+from l0screen._model.by_cross_validation import by_cross_validation
 from l0screen._model.choice import Candidates, Choice
 from l0screen._model.criteria import Criteria, CriterionName, compare
-from l0screen._model.cross_validation import Folds
 from l0screen._model.design import prepare
-from l0screen._model.exact import ExactSolver, Model
+from l0screen._model.exact import SEPARABLE, ExactSolver, Model
+from l0screen._model.family import Family
+from l0screen._model.folds import Folds
 from l0screen._model.ill_posed import largest_size
 from l0screen._model.scaling import Scaled, Setting
 from l0screen._model.unpenalised import Summary, shrunk_columns, summarise
@@ -35,12 +38,22 @@ class Question:
 class Answer:
     """The model, and whatever else was asked for."""
 
+    family: Family
     model: Model
+    scores: Criteria | None  # of the model, unless it is least squares
     choice: Choice
     path: list[Model]
     criteria: list[Criteria]  # of each model of the path
     ranking: list[Model]
     summary: Summary | None
+
+    def step_shown(self) -> int | None:
+        """The position of the model in the path, if that holds it."""
+        if self.model in self.path:
+            return self.path.index(self.model)
+        supports = [step.solution.support.tolist() for step in self.path]
+        shown = self.model.solution.support.tolist()
+        return supports.index(shown) if shown in supports else None
 
     def cross_validated(self) -> list[tuple[float, float]]:
         """The held-out error and its standard error along the path, if folds compared its models.
@@ -68,62 +81,102 @@ def analyse(
     notes += chosen.notes + ([choice.OUT_OF_TIME] if chosen.status == "cut_short" else [])
     for text in notes:
         note(text)
-    setting, solver = chosen.setting, ExactSolver(scaled, sample.intercept, question.threads)
-    settings = _path(scaled, candidates, setting, sample.intercept) if question.path else []
+    solver = ExactSolver(scaled, sample.intercept, question.threads)
     if not (question.path or question.best):
-        budget = budget.for_one_model(candidates.is_single())
+        budget = budget.for_one_model(candidates.is_single() or chosen.by_solving)
     share = budget.part(0.5) if question.best else budget
-    if settings:
-        solved = settings if setting in settings else [setting, *settings]
-        models = solver.path(solved, chosen, share)
+    if question.path:
+        model, path = _with_path(solver, candidates, chosen, share)
     else:
-        models = [solver.model(chosen, share)]
-    model = next(model for model in models if model.setting == setting)
-    path = [model for model in models if model.setting in settings]
+        model, path = solver.model(chosen, share), []
     ranking, ranking_note = list[Model](), None
     if question.best and model.solution.status != "interrupted":
         ranking, ranking_note = solver.ranking(model, question.best, budget)
-    summary = summarise(sample, scaled, model.solution.support)
+    support = model.solution.support
+    summary = summarise(sample, scaled, support)
     remarks = _shortfall(scaled, model), _shrinkage(sample, scaled, model, summary), ranking_note
-    for text in filter(None, remarks):
+    for text in filter(None, [*remarks, _overdispersion(scaled.family, summary)]):
         note(text)
-    criteria = compare(sample, scaled, [step.solution.support for step in path])
-    return Answer(model, chosen, path, criteria, ranking, summary if question.summary else None)
+    return Answer(
+        family=scaled.family,
+        model=model,
+        scores=None if scaled.family.gaussian else compare(sample, scaled, [support])[0],
+        choice=chosen.after(model.solution),
+        path=path,
+        criteria=compare(sample, scaled, [step.solution.support for step in path]),
+        ranking=ranking,
+        summary=summary if question.summary else None,
+    )
+
+
+def _with_path(
+    solver: ExactSolver, candidates: Candidates, chosen: Choice, budget: Budget
+) -> tuple[Model, list[Model]]:
+    """The model and the path, from one call of the solver if the model's setting is of its kind."""
+    setting, scaled = chosen.setting, solver.scaled
+    if chosen.by_solving or setting.by_columns:
+        model = solver.model(chosen, budget.part(0.5))
+        if model.solution.status == "interrupted":
+            return model, []
+        settings = _path(scaled, candidates, Setting(setting.gamma, model.size), solver.intercept)
+        return model, solver.path(settings, chosen, budget)
+    settings = _path(scaled, candidates, setting, solver.intercept)
+    models = solver.path(settings if setting in settings else [setting, *settings], chosen, budget)
+    model = next(model for model in models if model.setting == setting)
+    return model, [model for model in models if model.setting in settings]
 
 
 def _choose(sample: Sample, scaled: Scaled, question: Question, budget: Budget) -> Choice:
     candidates, method = question.candidates, question.method
     if not isinstance(method, Folds):
-        return choice.by_criterion(sample, scaled, candidates, method, budget)
+        return by_criterion(sample, scaled, candidates, method, budget)
     if candidates.is_single():
         return choice.given(candidates)
-    splits = method.splits(sample.y.size)
-    return choice.by_cross_validation(sample, scaled, candidates, splits, budget)
+    splits = method.of(sample)
+    return by_cross_validation(sample, scaled, candidates, splits, budget)
 
 
 def _shortfall(scaled: Scaled, model: Model) -> str | None:
     """Why a proved model has fewer features than k allows."""
-    k, size = model.setting.k, model.solution.support.size
-    if k is None or size == k or not model.proved:
+    if model.size == model.k or not model.proved:
         return None
-    reason = "there are no more" if size == scaled.usable else "no other improves the fit"
-    return f"The model has {size} of the {k} features that k allows: {reason}."
+    everything = model.solution.support.size == scaled.usable
+    reason = "there are no more" if everything else "no other improves the fit"
+    return f"The model has {model.size} of the {model.k} features that k allows: {reason}."
 
 
 def _shrinkage(sample: Sample, scaled: Scaled, model: Model, summary: Summary) -> str | None:
-    """A warning against reading the ridge's coefficients as those of least squares."""
+    """A warning against reading the ridge's coefficients as those of the fit without it."""
     gamma, x = model.setting.gamma, model.solution.x
-    if math.isinf(gamma) or not (shrunk := shrunk_columns(scaled, x, summary)):
+    if math.isinf(gamma):
+        return None
+    if summary.fit.separable:
+        return (
+            f"The data are separable: {SEPARABLE}, and only the ridge (gamma = {gamma:g}) keeps "
+            "the coefficients finite. Their signs mean more than their sizes."
+        )
+    if not (shrunk := shrunk_columns(scaled, x, summary)):
         return None
     column, example = shrunk[0], ""
     if not summary.dependent():  # or else the two fits are coded in different ways
         example = (
             f": {quote(sample.names[column])} is {x[column] / scaled.scales[column]:.4g}, where "
-            f"least squares on the same features gives {summary.coefficients[column].estimate:.4g}"
+            f"{scaled.family.words.method} on the same features gives "
+            f"{summary.coefficients[column].estimate:.4g}"
         )
     return (
         f"Coefficients are shrunk by the ridge (gamma = {gamma:g}){example}. "
         "--summary shows them unshrunk, and --gamma inf fits without shrinking."
+    )
+
+
+def _overdispersion(family: Family, summary: Summary) -> str | None:
+    """A warning that the target varies more than the loss allows. Two classes cannot."""
+    if family.gaussian or family.binary or not summary.dispersion > tuning.OVERDISPERSED:
+        return None
+    return (
+        f"The target varies {summary.dispersion:.1f} times as much as the {family.name} loss "
+        "assumes, so AIC and BIC keep too many features, and standard errors are too small."
     )
 
 
@@ -133,9 +186,9 @@ def _path(
     """The given prices, or every size from 1 up."""
     if chosen.k is None:
         return candidates.settings(chosen.gamma)
-    whole = scaled.usable <= tuning.WHOLE_PATH
-    usual = scaled.usable if whole else max(chosen.k, tuning.SHORT_PATH)
-    largest = largest_size(scaled.A, chosen.gamma, scaled.force_out, intercept)
+    every = scaled.size_within(scaled.usable)
+    usual = every if every <= tuning.WHOLE_PATH else max(chosen.k, tuning.SHORT_PATH)
+    largest = scaled.size_within(largest_size(scaled.A, chosen.gamma, scaled.force_out, intercept))
     last = min(max(candidates.k, default=usual), largest)
-    first = min(max(scaled.force_in.size, 1), last)
+    first = min(max(scaled.least_size, 1), last)
     return [Setting(chosen.gamma, k) for k in range(first, last + 1)]

@@ -10,23 +10,25 @@ import numpy as np
 from l0screen._backends.protocol import Request
 from l0screen._base.arrays import Indices
 from l0screen._data.sample import Sample
-from l0screen._gram.local_search import improve
 from l0screen._model import tuning
 from l0screen._model.budget import Budget
-from l0screen._model.pilot import Pilot
+from l0screen._model.family import observations
+from l0screen._model.local import improved
+from l0screen._model.pilot import Criterion, Pilot
 from l0screen._model.ridge import log_subsets
 from l0screen._model.scaling import Scaled
-from l0screen._model.unpenalised import are_counts, least_squares, observations
+from l0screen._model.unpenalised import unpenalised
 from l0screen._problem.problem import Problem
 from l0screen._solution.across_sizes import solve_across_sizes
 from l0screen._solution.result import Solution
 from l0screen._solution.solve import solve
 
 CriterionName = Literal["AIC", "BIC"]
+PROVED = ("optimal", "separable")  # the statuses under which no other subset is better
 
 
 class Criteria(NamedTuple):
-    """The scores of least squares on a subset. One that is not defined is NaN."""
+    """The scores of a subset's fit without a ridge. One that is not defined is NaN."""
 
     adjusted_r2: float
     cp: float
@@ -36,53 +38,59 @@ class Criteria(NamedTuple):
 
 def compare(sample: Sample, scaled: Scaled, supports: Sequence[Indices]) -> list[Criteria]:
     """The criteria of each subset. They count the intercept, and no dependent column."""
-    rows, total = observations(sample), float(scaled.y @ scaled.y)
+    rows, total, family = observations(sample.weights), scaled.total, scaled.family
     if not (supports and total):
         return [Criteria(*[math.nan] * 4) for _ in supports]
     usable = np.setdiff1d(np.arange(scaled.A.shape[1]), scaled.force_out)
     m, n = scaled.y.size, usable.size
-    has_full_fit = m * n * min(m, n) <= tuning.FULL_FIT_WORK and n < 2 * m
+    has_full_fit = family.gaussian and m * n * min(m, n) <= tuning.FULL_FIT_WORK and n < 2 * m
     columns = usable if has_full_fit else np.unique(np.concatenate(supports))
-    short = np.linalg.qr(np.column_stack([scaled.A[:, columns], scaled.y]), mode="r")
-    A, y = np.asarray(short)[:, :-1], np.asarray(short)[:, -1]
+    short = scaled.factored(columns) if family.gaussian else scaled
 
-    def fit(support: Indices) -> tuple[float, int]:
-        found = least_squares(A, y, np.searchsorted(columns, support))
-        return max(found.rss, _least_rss(scaled)), found.columns.size + sample.intercept
+    def fit(data: Scaled, support: Indices) -> tuple[float, int]:
+        found = unpenalised(data, np.searchsorted(columns, support) if data.folded else support)
+        return max(found.deviance, _least_rss(scaled)), found.columns.size + sample.intercept
 
     noise = math.nan
     if has_full_fit:
-        rss, parameters = fit(usable)
+        rss, parameters = fit(short.unconstrained(), usable)
         if parameters < rows and rss > _least_rss(scaled):
             noise = rss / (rows - parameters)
-    precisions = 0.0 if are_counts(sample.weights) else float(np.log(sample.weights).sum())
 
-    def criteria(rss: float, parameters: int) -> Criteria:
+    def criteria(deviance: float, parameters: int) -> Criteria:
         if parameters >= rows:
             return Criteria(*[math.nan] * 4)
-        misfit = rows * (math.log(rss) + math.log(2 * math.pi / rows) + 1) - precisions  # −2 log L
+        misfit = family.misfit(deviance, sample.y, sample.weights)
+        adjusted = 1 - deviance / total * (rows - sample.intercept) / (rows - parameters)
         return Criteria(
-            adjusted_r2=1 - rss / total * (rows - sample.intercept) / (rows - parameters),
-            cp=rss / noise - rows + 2 * parameters,
+            adjusted_r2=adjusted if family.gaussian else math.nan,
+            cp=deviance / noise - rows + 2 * parameters,
             aic=misfit + parameters * _price("AIC", rows),
             bic=misfit + parameters * _price("BIC", rows),
         )
 
-    return [criteria(*fit(support)) for support in supports]
+    return [criteria(*fit(short, support)) for support in supports]
 
 
 def _price(name: CriterionName, rows: float) -> float:
     return 2.0 if name == "AIC" else math.log(rows)
 
 
+def price_of(sample: Sample, scaled: Scaled, name: CriterionName) -> float:
+    """What a coefficient costs in deviance. The extended BIC adds twice the log of their number."""
+    extended = name == "BIC" and is_crowded(sample, scaled)
+    price = _price(name, observations(sample.weights))
+    return max(price + extended * 2 * math.log(max(scaled.usable, 1)), 0.0)
+
+
 def _least_rss(scaled: Scaled) -> float:
     """What an exact fit counts as leaving, so that rounding errors rank no subsets."""
-    return max(tuning.ROUNDING * float(scaled.y @ scaled.y), math.ulp(0))
+    return max(tuning.ROUNDING * scaled.total, math.ulp(0))
 
 
 def is_crowded(sample: Sample, scaled: Scaled) -> bool:
     """Whether there are more features than half the rows, so some subset fits well by chance."""
-    return scaled.usable > observations(sample) / 2
+    return scaled.usable > observations(sample.weights) / 2
 
 
 class SizeChoice(NamedTuple):
@@ -131,27 +139,27 @@ def criterion(
     sample: Sample, scaled: Scaled, name: CriterionName, *, cautious: bool = False
 ) -> Score:
     """The criterion, as a function of a size and its RSS."""
-    rows, crowded = observations(sample), is_crowded(sample, scaled)
+    rows, crowded = observations(sample.weights), is_crowded(sample, scaled)
     return Score(scaled, name, rows, _least_rss(scaled), crowded, cautious)
 
 
 def choose_at_once(score: Score, gamma: float, largest: int, budget: Budget) -> SizeChoice | None:
     """The best of all sizes, from one search that skips those that cannot win. It needs no pilot.
 
-    None means that the sizes must be scanned: the table is crowded, wide or free of noise, the
-    proof is long, the winner has more than ``largest`` features, or the ridge prefers another.
+    None means that the sizes must be scanned: the table is crowded, wide, sparse, constrained or
+    free of noise, the proof is long, the winner has more than ``largest`` features, or the ridge
+    prefers another.
     """
     scaled = score.scaled
+    if scaled.constraints or not scaled.folded:
+        return None
     if score.crowded or not 0 < scaled.usable <= tuning.CRITERION_FEATURES or scaled.needs_ridge():
         return None
     budget.report("Comparing sizes", None)
     request = Request(
         budget, tuning.GAP, threads=1, node_limit=tuning.CRITERION_NODES * scaled.usable
     )
-    rate, least = (
-        _price(score.name, score.rows) / score.rows,
-        tuning.NOISE_FREE * float(scaled.y @ scaled.y),
-    )
+    rate, least = (_price(score.name, score.rows) / score.rows, tuning.NOISE_FREE * scaled.total)
     best = solve_across_sizes(scaled.problem(math.inf, mu=0.0), rate, least, request)
     if best is None or (k := best.support.size) > largest:
         return None
@@ -166,33 +174,33 @@ def choose_size(
     scaled: Scaled,
     gamma: float,
     sizes: Sequence[int],
-    score: Score,
+    score: Criterion,
     pilot: Pilot,
     budget: Budget,
     *,
     stop_early: bool,
+    patience: int = tuning.PATIENCE,
 ) -> SizeChoice:
     """The best of ``sizes``, which rise. The smaller wins a tie.
 
     The pilot's size comes first, to stand in for the others if time runs out. With ``stop_early``,
-    the scan from the smallest size ends ``PATIENCE`` sizes past its best. If the pilot's size lies
+    the scan from the smallest size ends ``patience`` sizes past its best. If the pilot's size lies
     further on and does better, a second scan goes round it.
     """
     # What a noise-free fit leaves is a file's rounding, which is uneven enough to pass for signal.
-    floor = 2 * pilot.rss if pilot.rss <= tuning.NOISE_FREE * (scaled.y @ scaled.y) else 0.0
+    floor = 2 * pilot.deviance if pilot.deviance <= tuning.NOISE_FREE * scaled.total else 0.0
     trials: list[_Trial] = []
 
     def scan(some: Sequence[int], guide: Indices) -> None:
         """Start from the first features of ``guide``, and past its end from the size before."""
         record, support = (math.inf, some[0]), guide
         for step, k in enumerate(some):
-            if (trials and budget.stop) or (stop_early and k > record[1] + tuning.PATIENCE):
+            if (trials and budget.stop) or (stop_early and k > record[1] + patience):
                 break
             budget.report("Comparing sizes", step / len(some))
             start = guide[:k] if k <= guide.size else support
             support, proved = _subset(scaled.problem(gamma, k), start, budget)
-            rss = least_squares(scaled.A, scaled.y, support).rss
-            value = score(support.size, max(rss, floor))
+            value = score(support.size, max(unpenalised(scaled, support).deviance, floor))
             trials.append(_Trial(value, k, support, proved))
             record = min(record, (value, k))
 
@@ -200,7 +208,7 @@ def choose_size(
     scan([first], pilot.features)
     scan(sizes, scaled.force_in)
     if trials[-1].k < first and _best(trials).k == first:
-        scan([k for k in sizes if k > max(trials[-1].k, first - tuning.PATIENCE)], pilot.features)
+        scan([k for k in sizes if k > max(trials[-1].k, first - patience)], pilot.features)
     best, complete = _best(trials), not budget.stop
     proved = complete and all(trial.proved for trial in trials)
     return SizeChoice(best.k, best.support, proved, complete)
@@ -212,7 +220,7 @@ def _best(trials: list[_Trial]) -> _Trial:
 
 def _subset(problem: Problem, start: Indices, budget: Budget) -> tuple[Indices, bool]:
     """A good subset for bounded work, and whether it is proved to be the best."""
-    start = improve(problem, start, tuning.PATIENCE, budget)
+    start = improved(problem, start, budget, tuning.PATIENCE)
     if problem.n - problem.force_out.size > tuning.CRITERION_FEATURES or budget.stop:
         return start, False
     solution = solve(
@@ -224,4 +232,4 @@ def _subset(problem: Problem, start: Indices, budget: Budget) -> tuple[Indices, 
     )
     if solution.status == "interrupted":
         raise KeyboardInterrupt
-    return solution.support, solution.status == "optimal"
+    return solution.support, solution.status in PROVED

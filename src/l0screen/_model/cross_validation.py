@@ -1,4 +1,4 @@
-"""Choosing the size and the ridge by cross-validation."""
+"""Scoring a grid of sizes and ridges in the folds, and picking one from the scores."""
 
 import math
 from collections.abc import Sequence
@@ -11,48 +11,12 @@ from l0screen._base.arrays import Floats, Indices
 from l0screen._data.sample import Sample
 from l0screen._model import tuning
 from l0screen._model.budget import Budget
-from l0screen._model.pilot import Pilot, cheap_size, ladder, local_fit
+from l0screen._model.folds import Split
+from l0screen._model.local import local_fit
+from l0screen._model.pilot import Pilot, cheap_size, ladder
 from l0screen._model.scaling import Setting, scale
 
-Split = tuple[Indices, Indices]  # the rows to fit, and the rows to predict
-
-
-@dataclass(frozen=True, eq=False)
-class Folds:
-    """How rows are held out. There are ``count`` folds, or as many as the rows allow."""
-
-    count: int
-    groups: Indices | None = None  # a label for each row; a group is held out whole
-    ordered: bool = False  # each fold is predicted from the rows, or the groups, before it
-
-    def splits(self, rows: int) -> list[Split]:
-        """The splits, which are the same on every run."""
-        if self.groups is None and not self.ordered:
-            fold_of = np.random.default_rng(0).permutation(rows) % self.count
-            return [
-                (np.flatnonzero(fold_of != fold), np.flatnonzero(fold_of == fold))
-                for fold in range(min(self.count, rows))
-            ]
-        from sklearn.model_selection import GroupKFold, TimeSeriesSplit
-
-        groups = np.arange(rows) if self.groups is None else self.groups
-        labels = groups[np.sort(np.unique(groups, return_index=True)[1])]  # as first met
-        count = min(self.count, labels.size - self.ordered)
-        if count < 2:
-            units = "rows" if self.groups is None else "groups"
-            raise ValueError(
-                f"these folds need at least {2 + self.ordered} {units}, not {labels.size}"
-            )
-        if not self.ordered:
-            return list(GroupKFold(count).split(groups, groups=groups))
-        return [
-            (_rows_of(labels[before], groups), _rows_of(labels[after], groups))
-            for before, after in TimeSeriesSplit(count).split(labels)
-        ]
-
-
-def _rows_of(labels: Indices, groups: Indices) -> Indices:
-    return np.flatnonzero(np.isin(groups, labels))
+_WORST = 1e100  # stands for a held-out row's deviance where that overflows
 
 
 class _Fold:
@@ -67,22 +31,24 @@ class _Fold:
     def error(
         self, setting: Setting, start: Indices, hint: Indices | None, budget: Budget
     ) -> tuple[float, Indices]:
-        """The weighted mean squared error of a local-search fit on the held-out rows; its subset.
+        """The weighted mean deviance of a local-search fit on the held-out rows; its subset.
 
-        A price is scaled to the training rows' share of the weight, as their sum of squares is.
+        A price is scaled to the training rows' share of the weight, as their deviance is.
         """
         mu = None if setting.mu is None else setting.mu * self._share
         problem = self.scaled.problem(setting.gamma, setting.k, mu)
-        hint = None if hint is None else hint[~np.isin(hint, problem.force_out)]
         fit = local_fit(problem, start, hint, budget)
-        coefficients, intercept = self.scaled.in_units(fit.support, fit.x)
-        residual = self.held_out.y - self.held_out.X[:, fit.support] @ coefficients - intercept
-        return float(self.held_out.weights @ residual**2 / self.weight), fit.support
+        coefficients, intercept = self.scaled.in_units(fit.support, fit.x, fit.intercept)
+        eta = self.held_out.X[:, fit.support] @ coefficients + intercept
+        with np.errstate(over="ignore", invalid="ignore"):
+            deviances = self.scaled.family.rows(self.held_out.y, eta)[0]
+        deviances[~np.isfinite(deviances)] = _WORST
+        return float(self.held_out.weights @ deviances / self.weight), fit.support
 
 
 @dataclass(frozen=True, eq=False)
 class Scores:
-    """Held-out mean squared errors: a row for each setting, a column for each fold."""
+    """Held-out mean deviances: a row for each setting, a column for each fold."""
 
     settings: list[Setting]
     errors: Floats
@@ -150,7 +116,8 @@ class _Search:
     def span(self, ridge: int) -> None:
         """Try the pilot's size, and then sizes that double, with a weak and a middling ridge."""
         sizes = [same_size[0].k or 0 for same_size in self.grid]
-        nearest = min(int(np.searchsorted(sizes, self.pilot.features.size)), len(sizes) - 1)
+        size = self.folds[0].scaled.constraints.size_of(self.pilot.features)
+        nearest = min(int(np.searchsorted(sizes, size)), len(sizes) - 1)
         self.run(self.coarse, nearest, ridge)
         for each in dict.fromkeys([ridge, ridge // 3]):
             least, gained = math.inf, True
@@ -239,7 +206,7 @@ def cross_validate(
 
 
 def choose(scores: Scores, variance: float, wide: bool) -> int:
-    """The position of the setting to use, for a target of this variance.
+    """The position of the setting to use, where the null model's error is ``variance``.
 
     The least error is partly luck. Of the settings within half a standard error of it, the one with
     the strongest ridge predicts as well and is easier to prove; fewer features break ties. In a

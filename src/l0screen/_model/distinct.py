@@ -4,31 +4,39 @@ import numpy as np
 
 from l0screen._base.arrays import Indices
 from l0screen._model.scaling import Scaled
-from l0screen._model.unpenalised import least_squares
+from l0screen._model.unpenalised import regress
 
 
 class Spans:
     """Numbers the spaces that subsets span. Any two of a factor's three levels span the same."""
 
     def __init__(self, scaled: Scaled, intercept: bool) -> None:
-        self._A, self._freedom = scaled.A, len(scaled.A) - intercept
-        probe = np.random.default_rng(0).standard_normal(len(scaled.A))
+        self._scaled, self._freedom = scaled, scaled.y.size - intercept
+        probe = np.random.default_rng(0).standard_normal(scaled.y.size)
         self._probe = probe / np.linalg.norm(probe)
+        self._numbers: dict[bytes, int] = {}
         self._bases: list[Indices] = []
         self._marks: list[float] = []  # how much of the probe each space holds
 
     def number(self, support: Indices) -> int:
         """The same number for the same space, counting from 0 in the order met.
 
-        Subsets that fit any target exactly differ only by the ridge, and are all told apart.
+        Subsets that fit any target exactly differ only by the ridge, and are all told apart. So
+        are subsets with constraints on their signs, which reach only a part of their space.
         """
-        fit = least_squares(self._A, self._probe, support)
+        if (key := support.tobytes()) not in self._numbers:
+            self._numbers[key] = self._find(support)
+        return self._numbers[key]
+
+    def _find(self, support: Indices) -> int:
+        fit = regress(self._scaled, self._probe, support)
         rank, mark = fit.columns.size, float(np.linalg.norm(fit.factor @ fit.x))
         alike = np.flatnonzero(np.isclose(self._marks, mark, rtol=1e-6, atol=0))
-        for known in alike.tolist() if rank < self._freedom else ():
-            both = least_squares(self._A, self._probe, np.union1d(self._bases[known], support))
+        signed = np.isin(support, self._scaled.constraints.positive).any()
+        for known in alike.tolist() if rank < self._freedom and not signed else ():
+            both = regress(self._scaled, self._probe, np.union1d(self._bases[known], support))
             if both.columns.size == self._bases[known].size == rank:
                 return known
         self._bases.append(fit.columns)
-        self._marks.append(mark)
+        self._marks.append(np.nan if signed else mark)
         return len(self._bases) - 1

@@ -10,41 +10,53 @@ from l0screen._base.arrays import Floats
 from l0screen._model import tuning
 from l0screen._model.budget import Budget
 from l0screen._model.choice import Choice
+from l0screen._model.criteria import PROVED
 from l0screen._model.distinct import Spans
 from l0screen._model.ill_posed import check_well_posed
 from l0screen._model.scaling import Scaled, Setting
-from l0screen._problem.problem import Problem
 from l0screen._problem.refit import Fit, refit
 from l0screen._solution.path import solve_path
 from l0screen._solution.ranked import solve_ranked
 from l0screen._solution.result import Solution, relative_gap
 from l0screen._solution.solve import solve
 
+SEPARABLE = "the chosen features predict some rows perfectly"
+
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """``coefficients`` belong to ``solution.support``. ``rss`` and ``r2`` are weighted."""
+    """``coefficients`` belong to ``solution.support``. ``deviance`` and ``r2`` are weighted."""
 
     setting: Setting
     solution: Solution
     coefficients: Floats
     intercept: float
-    rss: float
-    r2: float
+    deviance: float  # of least squares, the RSS
+    r2: float  # the share of the null model's deviance that is explained
+    size: int  # the features in it, a group counting once
 
     @property
     def proved(self) -> bool:
         """Whether no other subset is better."""
-        return self.solution.status == "optimal"
+        return self.solution.status in PROVED
+
+    @property
+    def k(self) -> int:
+        """The limit on features, or their number where there was none."""
+        return self.size if self.setting.k is None or self.setting.by_columns else self.setting.k
 
 
 def _in_units(scaled: Scaled, setting: Setting, solution: Solution) -> Model:
     """Undo the scaling."""
     support = solution.support
-    residual = scaled.y - scaled.A[:, support] @ solution.x[support]
-    rss, total = float(residual @ residual), float(scaled.y @ scaled.y)
-    coefficients, intercept = scaled.in_units(support, solution.x[support])
-    return Model(setting, solution, coefficients, intercept, rss, 1 - rss / total if total else 1.0)
+    terms, size = (
+        (support, solution.x[support], solution.intercept),
+        scaled.constraints.size_of(support),
+    )
+    infimum = solution.separable  # its coefficients are a mild ridge's, and do not reach it
+    deviance = scaled.without_ridge(support).objective if infimum else scaled.deviance(*terms)
+    r2 = 1 - deviance / scaled.total if scaled.total else 1.0
+    return Model(setting, solution, *scaled.in_units(*terms), deviance, r2, size)
 
 
 @dataclass(frozen=True)
@@ -63,7 +75,7 @@ class ExactSolver:
         """
         setting = chosen.setting
         solution = chosen.solution or solve(
-            self._problem(setting),
+            self.scaled.problem_at(setting),
             time_limit=budget.seconds_left,
             gap=tuning.GAP,
             threads=self.threads,
@@ -81,8 +93,7 @@ class ExactSolver:
             settings[0].gamma,
             k=[setting.k for setting in settings if setting.k is not None] or None,
             mu=[setting.mu for setting in settings if setting.mu is not None] or None,
-            force_in=scaled.force_in,
-            force_out=scaled.force_out,
+            **scaled.arguments(),
             time_limit=budget.seconds_left,
             gap=tuning.GAP,
             threads=self.threads,
@@ -95,13 +106,13 @@ class ExactSolver:
 
         Each comes in its best coding. Without a ridge codings tie, and that of ``shown`` is kept.
         """
-        setting = Setting(shown.setting.gamma, k=shown.solution.support.size)
+        setting = Setting(shown.setting.gamma, k=shown.size)
         spans, found = Spans(self.scaled, self.intercept), dict[int, Solution]()
         most = min(tuning.RANKED_SUBSETS, int(tuning.RANKED_CELLS / sum(self.scaled.A.shape)))
         asked, shortfall = count, None
         while not shortfall:
             solutions = solve_ranked(
-                self._problem(setting),
+                self.scaled.problem_at(setting),
                 asked,
                 time_limit=budget.seconds_left,
                 threads=self.threads,
@@ -124,17 +135,19 @@ class ExactSolver:
         note = f"Listed {len(found)} of the {count} distinct models asked for: {shortfall}."
         return [self._model(setting, each) for each in found.values()], note
 
-    def _problem(self, setting: Setting) -> Problem:
-        return self.scaled.problem(setting.gamma, setting.k, setting.mu)
-
     def _finish(self, setting: Setting, solution: Solution, chosen: Choice) -> Model:
         """The model, no worse than the subset found while choosing, and without idle terms."""
-        problem, y = self._problem(setting), self.scaled.y
-        if solution.status != "optimal" and setting == chosen.setting and chosen.subset is not None:
+        problem, scaled = self.scaled.problem_at(setting), self.scaled
+        if (
+            solution.status not in PROVED
+            and setting == chosen.setting
+            and chosen.subset is not None
+        ):
             solution = _at_best(solution, refit(problem, chosen.subset))
         if solution.objective == 0:  # an exact fit with room to spare has terms of mere rounding
-            needed = np.flatnonzero(solution.x**2 > tuning.ROUNDING * (y @ y))
-            solution = _at_best(solution, refit(problem, np.union1d(needed, problem.force_in)))
+            needed = np.flatnonzero(solution.x**2 > tuning.ROUNDING * scaled.total)
+            needed = scaled.constraints.needed_by(np.union1d(needed, problem.force_in))
+            solution = _at_best(solution, refit(problem, needed))
         return self._model(setting, solution)
 
     def _model(self, setting: Setting, solution: Solution) -> Model:
@@ -149,7 +162,7 @@ def _at_best(solution: Solution, fit: Fit) -> Solution:
         return solution
     x, bound = np.zeros_like(solution.x), min(solution.lower_bound, fit.objective)
     x[fit.support] = fit.x
-    gap = relative_gap(fit.objective, bound)
+    gap, proved = relative_gap(fit.objective, bound), fit.objective == 0
     return replace(
         solution,
         x=x,
@@ -157,5 +170,7 @@ def _at_best(solution: Solution, fit: Fit) -> Solution:
         objective=fit.objective,
         lower_bound=bound,
         gap=gap,
-        status="optimal" if fit.objective == 0 else solution.status,
+        status=("separable" if fit.separable else "optimal") if proved else solution.status,
+        intercept=fit.intercept,
+        separable=fit.separable,
     )

@@ -8,23 +8,21 @@ import numpy as np
 import scipy.linalg
 
 from l0screen._base.arrays import Floats, Indices
-from l0screen._gram.local_search import improve
 from l0screen._model.budget import Budget
+from l0screen._model.local import improved, local_fit
 from l0screen._model.scaling import Scaled
 from l0screen._model.tuning import CHEAP_SIZES, CHEAP_WORK, FAINT_GAMMA, PATIENCE
-from l0screen._problem.problem import Problem
-from l0screen._problem.refit import Fit, better, refit
 
 _DAMPING = 1e-14  # keeps a factor of dependent unit columns invertible
 
-Criterion = Callable[[int, float], float]  # of a size and its RSS; less is better
+Criterion = Callable[[int, float], float]  # of a size and its deviance; less is better
 
 
 class Pilot(NamedTuple):
-    """A subset, forced features first and then the most needed, and its least-squares RSS."""
+    """A subset, forced features first and then the most needed, and its unpenalised deviance."""
 
     features: Indices
-    rss: float
+    deviance: float
 
 
 def ladder(count: int) -> list[int]:
@@ -37,23 +35,12 @@ def cheap_size(scaled: Scaled) -> int:
     return int(np.clip(CHEAP_WORK / scaled.A.size, *CHEAP_SIZES))
 
 
-def local_fit(
-    problem: Problem, start: Indices, hint: Indices | None, budget: Budget, patience: int = 0
-) -> Fit:
-    """Local search from ``start``, and from the first features of ``hint`` if they do better."""
-    fit = refit(problem, improve(problem, start, patience, budget))
-    if hint is not None:
-        hinted = refit(problem, np.union1d(hint[: problem.k], problem.force_in))
-        if hinted.objective < fit.objective:
-            return better(hinted, local_fit(problem, hinted.support, None, budget, patience))
-    return fit
-
-
 def find_pilot(scaled: Scaled, sizes: Sequence[int], criterion: Criterion, budget: Budget) -> Pilot:
     """The best subset seen while doubling the size, and eliminating backwards from each step.
 
     Among collinear columns a search at the right size often misses the true terms. A larger fit
-    that holds them all shows that it needs no others.
+    that holds them all shows that it needs no others. This is for least squares without
+    constraints.
     """
     budget.report("Fitting without a ridge", None)
     if scaled.A.shape[1] <= CHEAP_SIZES[1]:
@@ -64,7 +51,7 @@ def find_pilot(scaled: Scaled, sizes: Sequence[int], criterion: Criterion, budge
     for step in ladder(len(sizes)):
         if sizes[step] > cheap_size(scaled) and not gained:
             break
-        support = improve(scaled.problem(gamma, sizes[step]), support, 0, budget)
+        support = improved(scaled.problem(gamma, sizes[step]), support, budget)
         features, rss = _by_need(scaled, support)
         score, k = min(
             (criterion(k, rss[k]), k) for k in range(scaled.force_in.size, features.size + 1)
@@ -82,7 +69,7 @@ def _by_need(scaled: Scaled, support: Indices) -> tuple[Indices, Floats]:
     """``support`` in the reverse order of backward elimination, and the RSS of its first 0, 1, …"""
     features = np.concatenate([scaled.force_in, np.setdiff1d(support, scaled.force_in)])
     forced, size = scaled.force_in.size, features.size
-    both = np.column_stack([scaled.A[:, features], scaled.y])
+    both = np.column_stack([scaled.unit_columns(features), scaled.unit_target])
     factor = _triangle(np.vstack([both, _DAMPING * np.diag([1] * size + [0])]))
     kept = size
     while kept > forced + 1:

@@ -1,4 +1,4 @@
-"""The ridges to use when the user gives none."""
+"""The ridges to use under least squares when the user gives none."""
 
 import math
 
@@ -8,7 +8,8 @@ from l0screen._data.sample import Sample
 from l0screen._model import tuning
 from l0screen._model.budget import Budget
 from l0screen._model.ill_posed import largest_size
-from l0screen._model.pilot import Pilot, local_fit
+from l0screen._model.local import local_fit
+from l0screen._model.pilot import Pilot
 from l0screen._model.scaling import Scaled
 from l0screen._problem.refit import Fit, refit
 
@@ -45,16 +46,17 @@ def default_gamma(sample: Sample, scaled: Scaled, pilot: Pilot, most: int, budge
     needs a ridge, it stays as strong as chance allows, or as leaves the model much the same
     when it may hold ``most`` features.
     """
+    scaled = scaled.unconstrained()  # as the pilot is
     gamma, k = usual_gamma(sample, scaled), pilot.features.size
-    total, freedom = float(scaled.y @ scaled.y), sample.distinct_rows - k - sample.intercept
+    total, freedom = scaled.total, sample.distinct_rows - k - sample.intercept
     if not (total and k and freedom > 0):
         return gamma
     allowed, wide = k + 2 * log_subsets(scaled, k), is_wide(sample, scaled)
-    noise = max(pilot.rss / total, tuning.ROUNDING)
+    noise = max(pilot.deviance / total, tuning.ROUNDING)
     unshrunk = refit(scaled.problem(math.inf, k), pilot.features)
     while gamma <= tuning.WEAK_GAMMAS[-2]:
         fit = local_fit(scaled.problem(gamma, k), pilot.features, None, budget, tuning.PATIENCE)
-        left = max(float(fit.residual @ fit.residual) / total, tuning.ROUNDING)
+        left = max(scaled.deviance(fit.support, fit.x, fit.intercept) / total, tuning.ROUNDING)
         if freedom * math.log(left / noise) <= allowed:
             return gamma
         if noise <= tuning.NOISE_FREE:

@@ -3,28 +3,37 @@
 import json
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, FiniteFloat, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    FiniteFloat,
+    ValidationError,
+    model_validator,
+)
 
 from l0screen._base import atomic
 from l0screen._base.arrays import Floats
 from l0screen._data.encoding.recipe import Recipe
 from l0screen._data.files.names import quote
+from l0screen._model.family import family_named
 
 _FORMAT = "l0screen model"
-_VERSION = 1  # raise it with any change that an earlier l0screen would misread or refuse
+_VERSION = 2  # raise it with any change that an earlier l0screen would misread or refuse
 _MOST_BYTES = 2**28
 
 
 class SavedModel(BaseModel):
-    """A linear model, and the recipe for making its features from a table."""
+    """A generalised linear model, and the recipe for making its features from a table."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
 
     target: str
-    loss: Literal["squared"]
+    loss: Annotated[str, AfterValidator(lambda name: family_named(name).name)]
+    classes: tuple[str, str] | None = None  # the labels of 0 and 1
     intercept: FiniteFloat
     coefficients: dict[str, FiniteFloat]  # by the names of the recipe's features
     fit: dict[str, Any]  # how the model came about, for people to read
@@ -36,16 +45,28 @@ class SavedModel(BaseModel):
             raise ValueError("its coefficients and its recipe name different features")
         return self
 
+    @model_validator(mode="after")
+    def _classes_suit_the_loss(self) -> Self:
+        if family_named(self.loss).binary != bool(self.classes):
+            raise ValueError(f"its classes do not suit the {self.loss} loss")
+        return self
+
     def predict(self, X: Floats) -> Floats:
-        """A prediction for each row of the recipe's features; not finite where they are not."""
+        """The expected target of each row of the recipe's features; NaN where they are not finite.
+
+        Of classes, it is the probability of the second.
+        """
         coefficients = [self.coefficients[feature.name] for feature in self.recipe.features]
         with np.errstate(over="ignore", invalid="ignore"):
-            return (X * coefficients).sum(axis=1) + self.intercept
+            eta = (X * coefficients).sum(axis=1) + self.intercept
+            return np.where(np.isfinite(eta), family_named(self.loss).mean(eta), np.nan)
 
     def write(self, file: Path) -> None:
-        """Replace ``file``, or leave it as it was."""
-        head = {"format": _FORMAT, "version": _VERSION, "written_by": version("l0screen")}
-        text = json.dumps(head | self.model_dump(mode="json"), indent=2, ensure_ascii=False)
+        """Replace ``file``, or leave it as it was. It has the earliest version that can hold it."""
+        needed = 1 if family_named(self.loss).gaussian else 2
+        head = {"format": _FORMAT, "version": needed, "written_by": version("l0screen")}
+        body = self.model_dump(mode="json", exclude=None if self.classes else {"classes"})
+        text = json.dumps(head | body, indent=2, ensure_ascii=False)
         atomic.write_text(file, text + "\n")
 
 

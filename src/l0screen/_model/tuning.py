@@ -37,6 +37,14 @@ WIDE_GAMMA = 1e2  # and on wide data, where a weaker one leaves little hope of a
 FAINT_GAMMA = 1e8  # about the weakest under which local search takes dependent columns
 SHRINK = 0.05  # how far a coefficient may move, and the model still count as the same
 
+# The same under other losses, in units of the target's inverse variance. No likelihood is free of
+# noise, and a faint ridge lets separable classes have huge coefficients, so these are stronger.
+
+LIKELIHOOD_GAMMAS = GAMMAS[:-1]
+TALL_LIKELIHOOD_GAMMA = 1e2
+WIDE_LIKELIHOOD_GAMMA = 1e1
+OVERDISPERSED = 1.5  # Pearson's χ² for each degree of freedom, beyond which the user is told
+
 # Shares of the target's sum of squares. Larger ones take real, small terms for none.
 
 ROUNDING = 1e-22  # less is the rounding of the arithmetic

@@ -1,4 +1,4 @@
-"""Least squares on a model's features: its standard errors, and how far the ridge is from it."""
+"""A model's features fitted without the ridge: standard errors, and how far the ridge moves it."""
 
 import math
 from dataclasses import dataclass
@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.special import stdtr
 
 from l0screen._base.arrays import Floats, Indices
 from l0screen._base.linalg import independent
 from l0screen._data.sample import Sample
+from l0screen._model.family import observations
 from l0screen._model.scaling import Scaled
 from l0screen._model.tuning import SHRINK
 
@@ -36,27 +36,47 @@ def least_squares(A: Floats, y: Floats, columns: Indices) -> LeastSquares:
     return LeastSquares(columns, factor[:-1, :-1], x, float(factor[-1, -1] ** 2))
 
 
+def regress(scaled: Scaled, y: Floats, columns: Indices) -> LeastSquares:
+    """``least_squares`` on the unit columns of any scaled data."""
+    fit = least_squares(scaled.unit_columns(columns), y, np.arange(columns.size))
+    return fit._replace(columns=columns[fit.columns])
+
+
 def _factor(A: Floats, y: Floats) -> Floats:
     factor = np.asarray(np.linalg.qr(np.column_stack([A, y]), mode="r"))
     return np.pad(factor, ((0, A.shape[1] + 1 - len(factor)), (0, 0)))
 
 
-def observations(sample: Sample) -> float:
-    """The number of rows. Weights that are whole numbers count rows; others are precisions."""
-    return float(sample.weights.sum() if are_counts(sample.weights) else sample.weights.size)
+class Unpenalised(NamedTuple):
+    """The best fit without a ridge, on the ``columns`` that take part in it."""
+
+    columns: Indices
+    x: Floats
+    intercept: float
+    deviance: float
+    separable: bool  # the deviance is an infimum, which no finite coefficients reach
+    bound: Indices  # the columns that a constraint on their sign holds at 0
 
 
-def are_counts(weights: Floats) -> bool:
-    """Whether each weight says how often its row was seen."""
-    return bool(np.all(weights == np.round(weights)))
+def unpenalised(scaled: Scaled, support: Indices) -> Unpenalised:
+    """Refit ``support`` under any loss. Of dependent columns, the earlier ones take part."""
+    bound = support[np.isin(support, scaled.constraints.positive)]
+    if bound.size:
+        signed = scaled.without_ridge(support)
+        bound = np.intersect1d(bound, signed.support[signed.x == 0])
+    plain = regress(scaled, scaled.unit_target, support[~np.isin(support, bound)])
+    if scaled.folded:
+        return Unpenalised(plain.columns, plain.x, 0.0, plain.rss, False, bound)
+    fit = scaled.without_ridge(plain.columns)
+    return Unpenalised(fit.support, fit.x, fit.intercept, fit.objective, fit.separable, bound)
 
 
 class Estimate(NamedTuple):
-    """A coefficient and its two-sided t test. What the data do not determine is NaN."""
+    """A coefficient and its two-sided test. What the data do not determine is NaN."""
 
     estimate: float = math.nan
     standard_error: float = math.nan
-    t: float = math.nan
+    statistic: float = math.nan
     p: float = math.nan
 
 
@@ -66,45 +86,63 @@ class Summary:
 
     coefficients: dict[int, Estimate]  # by column
     intercept: Estimate | None
-    residual_standard_error: float
+    fit: Unpenalised
+    dispersion: float  # Pearson's χ² for each degree of freedom: of least squares, the variance
     degrees_of_freedom: int
     r2: float
 
     def dependent(self) -> list[int]:
         """The columns that are combinations of the others, and so have no estimate."""
-        return [column for column, each in self.coefficients.items() if math.isnan(each.estimate)]
+        estimated = np.union1d(self.fit.columns, self.fit.bound)
+        return np.setdiff1d(list(self.coefficients), estimated).astype(np.int64).tolist()
 
 
 def summarise(sample: Sample, scaled: Scaled, support: Indices) -> Summary:
     """Refit ``support``. Of dependent columns, forced and then earlier ones get an estimate."""
     order = np.argsort(~np.isin(support, scaled.force_in), kind="stable")
-    fit = least_squares(scaled.A, scaled.y, support[order])
-    freedom = max(int(observations(sample)) - fit.columns.size - sample.intercept, 0)
-    sigma = math.sqrt(fit.rss / freedom) if freedom else math.nan
+    fit = unpenalised(scaled, support[order])
+    freedom = max(int(observations(sample.weights)) - fit.columns.size - sample.intercept, 0)
+    found, intercept, dispersion = dict.fromkeys(fit.bound.tolist(), Estimate(0.0)), Estimate(), 0.0
+    if not fit.separable:
+        noise = scaled.family.noise(fit.deviance, freedom)
 
-    def tested(value: float, spread: float) -> Estimate:
-        error = float(sigma * spread)
-        t = float(value / error) if error else math.nan
-        return Estimate(float(value), error, t, float(2 * stdtr(freedom, -abs(t))))
+        def tested(value: float, spread: float) -> Estimate:
+            error = float(noise * spread)
+            ratio = float(value / error) if error else math.nan
+            return Estimate(float(value), error, ratio, scaled.family.p_value(ratio, freedom))
 
-    inverse, scales = solve_triangular(fit.factor, np.eye(fit.x.size)), scaled.scales[fit.columns]
-    values, constant = scaled.in_units(fit.columns, fit.x)
-    tests = map(tested, values, np.linalg.norm(inverse, axis=1) / scales)
-    found = dict(zip(fit.columns.tolist(), tests, strict=True))
-    leverage = (scaled.centres[fit.columns] / scales) @ inverse
-    spread = math.sqrt(1 / sample.weights.sum() + leverage @ leverage)
-    total = float(scaled.y @ scaled.y)
+        values, constant = scaled.in_units(fit.columns, fit.x, fit.intercept)
+        spreads, spread, dispersion = _spreads(sample, scaled, fit)
+        found |= zip(fit.columns.tolist(), map(tested, values, spreads), strict=True)
+        intercept = tested(constant, spread)
     return Summary(
         coefficients={column: found.get(column, Estimate()) for column in support.tolist()},
-        intercept=tested(constant, spread) if sample.intercept else None,
-        residual_standard_error=sigma,
+        intercept=intercept if sample.intercept else None,
+        fit=fit,
+        dispersion=dispersion / freedom if freedom and not fit.separable else math.nan,
         degrees_of_freedom=freedom,
-        r2=max(1 - fit.rss / total, 0.0) if total else 1.0,
+        r2=max(1 - fit.deviance / scaled.total, 0.0) if scaled.total else 1.0,
     )
 
 
+def _spreads(sample: Sample, scaled: Scaled, fit: Unpenalised) -> tuple[Floats, float, float]:
+    """The standard errors at a noise of 1, of the coefficients and the intercept; Pearson's χ²."""
+    A, scales = scaled.dense(fit.columns), scaled.scales[fit.columns]
+    centres, weights, pearson = scaled.centres[fit.columns] / scales, sample.weights, fit.deviance
+    if not scaled.folded:  # a row's information is its weight times its variance
+        _, residual, variance = scaled.family.rows(scaled.y, A @ fit.x + fit.intercept)
+        variance = np.maximum(variance, np.finfo(np.float64).tiny)
+        pearson, weights = float(weights @ (residual**2 / variance)), weights * variance
+        means = weights @ A / weights.sum() * sample.intercept
+        A, centres = (A - means) * np.sqrt(weights)[:, None], centres + means
+    inverse = solve_triangular(_factor(A, scaled.y)[:-1, :-1], np.eye(fit.x.size))
+    leverage = centres @ inverse
+    spread = math.sqrt(1 / weights.sum() + leverage @ leverage)
+    return np.linalg.norm(inverse, axis=1) / scales, spread, pearson
+
+
 def shrunk_columns(scaled: Scaled, x: Floats, summary: Summary) -> list[int]:
-    """The columns whose scaled coefficient in ``x`` is noticeably off that of least squares.
+    """The columns whose scaled coefficient in ``x`` is noticeably off the unpenalised one.
 
     It is off by the share ``SHRINK`` of both its size and its standard error. Forced columns come
     first, and then those that moved most.
@@ -112,8 +150,8 @@ def shrunk_columns(scaled: Scaled, x: Floats, summary: Summary) -> list[int]:
     support = np.array(list(summary.coefficients), np.int64)
     columns, values = support, x[support]
     if dependent := summary.dependent():  # the same fitted values, in the summary's coding
-        fitted = scaled.A[:, support] @ values
-        columns, _, values, _ = least_squares(scaled.A, fitted, np.setdiff1d(support, dependent))
+        fitted = scaled.unit_columns(support) @ values
+        columns, _, values, _ = regress(scaled, fitted, np.setdiff1d(support, dependent))
     moves = {}
     for column, value in zip(columns.tolist(), values, strict=True):
         plain, error = np.multiply(summary.coefficients[column][:2], scaled.scales[column])

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 from tabulate import tabulate
 
-from l0screen._data.files.names import listing
+from l0screen._data.files.names import listing, quote
 from l0screen._data.load import Loaded
 from l0screen._data.sample import Sample
 from l0screen._model.analysis import Answer
-from l0screen._model.exact import Model
+from l0screen._model.exact import SEPARABLE, Model
+from l0screen._model.family import Family, are_counts
 from l0screen._model.saved import SavedModel
-from l0screen._model.unpenalised import Estimate, Summary, are_counts
+from l0screen._model.unpenalised import Estimate, Summary
 
 _STOPS = {
     "time_limit": "the time limit was reached. A longer --time-limit, a smaller --gamma or a "
@@ -31,6 +32,11 @@ _SELECTION = (
     "These standard errors and p-values ignore the selection of the features from the same data, "
     "so they overstate the evidence."
 )
+_NO_FINITE_FIT = (
+    f"The data are separable: {SEPARABLE}, so the best coefficients are infinite. Those shown come "
+    "from a mild ridge, and their signs mean more than their sizes. Give a finite --gamma."
+)
+_NO_ESTIMATES = f"Without the ridge there are no finite estimates: {SEPARABLE}."
 _REFITTED = (
     "The criteria refit each subset without the ridge that chose it. "
     "--gamma inf gives the classical path."
@@ -41,10 +47,10 @@ _INTERCEPT = "(intercept)"
 Columns = dict[str, list[str]]  # of a table, by heading
 
 
-def as_json(answer: Answer, sample: Sample) -> str:
+def as_json(answer: Answer, loaded: Loaded) -> str:
     """One object of strict JSON. ``gamma`` may be ``"inf"``, and an undefined number is null."""
-    names = sample.names
-    record = _answer_record(answer, sample)
+    names = loaded.sample.names
+    record = _answer_record(answer, loaded)
     if answer.path:
         record["path"] = [
             _record(model, names) | _numbers(criteria._asdict())
@@ -55,17 +61,19 @@ def as_json(answer: Answer, sample: Sample) -> str:
     if answer.ranking:
         record["best"] = [_record(model, names) for model in answer.ranking]
     if answer.summary:
-        record["summary"] = _summary_record(answer.summary, names)
+        record["summary"] = _summary_record(answer.summary, names, answer.family)
     return json.dumps(record, indent=2, allow_nan=False)
 
 
 def as_saved(answer: Answer, loaded: Loaded) -> SavedModel:
     """The model, with all that is needed to prepare new rows for it."""
-    record = _answer_record(answer, loaded.sample)
-    del record["features"]
+    record = _answer_record(answer, loaded)
+    for key in ("features", "loss", "classes"):
+        record.pop(key, None)
     return SavedModel(
         target=loaded.target,
-        loss="squared",
+        loss=answer.family.name,
+        classes=(loaded.classes[0], loaded.classes[1]) if loaded.classes else None,
         intercept=record.pop("intercept"),
         coefficients=record.pop("coefficients"),
         fit=record,
@@ -73,9 +81,14 @@ def as_saved(answer: Answer, loaded: Loaded) -> SavedModel:
     )
 
 
-def _answer_record(answer: Answer, sample: Sample) -> dict[str, Any]:
-    fitting = {"rows_used": sample.y.size, "choice": answer.choice.status}
-    return _record(answer.model, sample.names) | fitting
+def _answer_record(answer: Answer, loaded: Loaded) -> dict[str, Any]:
+    model, sample = answer.model, loaded.sample
+    record = _record(model, sample.names)
+    record |= {"rows_used": sample.y.size, "choice": answer.choice.status}
+    if scores := answer.scores:
+        record |= {"loss": answer.family.name, "separable": model.solution.separable}
+        record |= _numbers({"deviance": model.deviance, "aic": scores.aic, "bic": scores.bic})
+    return record | ({"classes": loaded.classes} if loaded.classes else {})
 
 
 def _record(model: Model, names: Sequence[str]) -> dict[str, Any]:
@@ -85,7 +98,7 @@ def _record(model: Model, names: Sequence[str]) -> dict[str, Any]:
         "coefficients": coefficients,
         "intercept": model.intercept,
         "r2": model.r2,
-        "k": len(coefficients) if setting.k is None else setting.k,
+        "k": model.k,
         **({} if setting.mu is None else {"mu": setting.mu}),
         "gamma": setting.gamma if math.isfinite(setting.gamma) else "inf",
         "objective": solution.objective,
@@ -95,14 +108,21 @@ def _record(model: Model, names: Sequence[str]) -> dict[str, Any]:
     }
 
 
-def _summary_record(summary: Summary, names: Sequence[str]) -> dict[str, Any]:
-    estimates = summary.coefficients.items()
+def _summary_record(summary: Summary, names: Sequence[str], family: Family) -> dict[str, Any]:
+    keys = "estimate", "standard_error", family.words.statistic, "p"
+
+    def test(estimate: Estimate) -> dict[str, float | None]:
+        return _numbers(dict(zip(keys, estimate, strict=True)))
+
+    spread = {"residual_standard_error": math.sqrt(summary.dispersion)}
+    if not family.gaussian:
+        spread = {"deviance": summary.fit.deviance, "dispersion": summary.dispersion}
     return {
-        "coefficients": {names[column]: _numbers(each._asdict()) for column, each in estimates},
-        "intercept": summary.intercept and _numbers(summary.intercept._asdict()),
-        **_numbers({"r2": summary.r2, "residual_standard_error": summary.residual_standard_error}),
+        "coefficients": {names[column]: test(e) for column, e in summary.coefficients.items()},
+        "intercept": summary.intercept and test(summary.intercept),
+        **_numbers({"r2": summary.r2, **spread}),
         "degrees_of_freedom": summary.degrees_of_freedom,
-        "note": _SELECTION,
+        "note": _NO_ESTIMATES if summary.fit.separable else _SELECTION,
     }
 
 
@@ -110,33 +130,52 @@ def _numbers(values: dict[str, float]) -> dict[str, float | None]:
     return {key: value if math.isfinite(value) else None for key, value in values.items()}
 
 
-def as_text(answer: Answer, sample: Sample, target: str) -> str:
+def as_text(answer: Answer, loaded: Loaded) -> str:
     """The path and the ranking, if any, then the model, and then the summary, if any."""
-    model, names, parts = answer.model, sample.names, []
+    model, sample, parts = answer.model, loaded.sample, []
+    names = sample.names
     if answer.path:
         parts += _path(answer, names)
     if answer.ranking:
         ranks = [str(rank + 1) for rank in range(len(answer.ranking))]
         unpriced = "" if model.setting.mu is None else " (objectives without the price mu)"
         title = f"Best subsets of this size{unpriced}"
-        parts += [title, _comparison({"rank": ranks}, {}, answer.ranking, names)]
+        parts += [title, _comparison({"rank": ranks}, {}, answer.ranking, names, answer.family)]
     terms = list(_coefficients(model, names).items())
-    price = "" if model.setting.mu is None else f", mu = {model.setting.mu:g}"
-    title = (
-        f"{target}: {len(terms)} of {len(names):,} features, {sample.y.size:,} rows, "
-        f"gamma = {model.setting.gamma:g}{price}{'' if sample.intercept else ', no intercept'}"
-    )
     terms += [(_INTERCEPT, model.intercept)] if sample.intercept else []
     parts += [
-        title,
+        _title(answer, loaded),
         _table({"feature": [n for n, _ in terms], "coefficient": [f"{c:.7g}" for _, c in terms]}),
-        f"R²{'' if sample.intercept else ' (uncentred)'} = {model.r2:.4f}, RSS = {model.rss:.6g}, "
-        f"objective = {model.solution.objective:.6g}\n"
-        + _verdict(model, answer.choice.status == "cut_short"),
+        f"{_quality(answer, sample)}\n{_verdict(model, answer.choice.status == 'cut_short')}",
     ]
     if answer.summary:
-        parts += _summary(answer.summary, sample)
+        parts += _summary(answer.summary, sample, answer.family)
     return "\n\n".join(parts)
+
+
+def _title(answer: Answer, loaded: Loaded) -> str:
+    sample, setting = loaded.sample, answer.model.setting
+    features = sample.constraints.size_of(np.arange(len(sample.names)))
+    facts = [f"{answer.model.size} of {features:,} features", f"{sample.y.size:,} rows"]
+    facts += [] if answer.family.gaussian else [f"{answer.family.name} loss"]
+    facts += [f"gamma = {setting.gamma:g}"]
+    facts += [] if setting.mu is None else [f"mu = {setting.mu:g}"]
+    facts += [] if sample.intercept else ["no intercept"]
+    target = loaded.target
+    if classes := loaded.classes:
+        target += f" ({quote(classes[1])} against {quote(classes[0])})"
+    return f"{target}: {', '.join(facts)}"
+
+
+def _quality(answer: Answer, sample: Sample) -> str:
+    model, words = answer.model, answer.family.words
+    facts = [
+        f"{words.explained}{'' if sample.intercept else ' (uncentred)'} = {model.r2:.4f}",
+        f"{words.deviance} = {model.deviance:.6g}",
+    ]
+    if answer.scores and math.isfinite(answer.scores.aic):
+        facts += [f"AIC = {answer.scores.aic:.3f}", f"BIC = {answer.scores.bic:.3f}"]
+    return ", ".join([*facts, f"objective = {model.solution.objective:.6g}"])
 
 
 def unused_gaps(loaded: Loaded, model: Model) -> str | None:
@@ -158,7 +197,7 @@ def unused_gaps(loaded: Loaded, model: Model) -> str | None:
 
 
 def _path(answer: Answer, names: Sequence[str]) -> list[str]:
-    key = "k" if answer.model.setting.mu is None else "mu"
+    key = "k" if answer.path[0].setting.mu is None else "mu"
     labels = [f"{getattr(step.setting, key):g}" for step in answer.path]
     adjusted, cp, aic, bic = zip(*answer.criteria, strict=True)
     scores = {
@@ -170,7 +209,7 @@ def _path(answer: Answer, names: Sequence[str]) -> list[str]:
     }
     scores = {heading: cells for heading, cells in scores.items() if any(cells)}
     title = "Path (* marks the best value of each criterion)"
-    table = _comparison({key: labels}, scores, answer.path, names)
+    table = _comparison({key: labels}, scores, answer.path, names, answer.family)
     refitted = scores and math.isfinite(answer.model.setting.gamma)
     return [title, table, *([_REFITTED] if refitted else [])]
 
@@ -187,28 +226,34 @@ def _cell(value: float, form: str) -> str:
     return format(value, form) if math.isfinite(value) else ""
 
 
-def _summary(summary: Summary, sample: Sample) -> list[str]:
+def _summary(summary: Summary, sample: Sample, family: Family) -> list[str]:
+    if summary.fit.separable:
+        return [_NO_ESTIMATES]
+    words = family.words
     rows: list[tuple[str, Estimate]] = [
         (sample.names[c], e) for c, e in summary.coefficients.items()
     ]
     rows += [(_INTERCEPT, summary.intercept)] if summary.intercept else []
     columns = {"feature": [name for name, _ in rows]}
-    forms = {"estimate": ".7g", "standard error": ".4g", "t": ".4g", "p": ".3g"}
+    forms = {"estimate": ".7g", "standard error": ".4g", words.statistic: ".4g", "p": ".3g"}
     for field, (heading, form) in enumerate(forms.items()):
         columns[heading] = [_cell(estimate[field], form) for _, estimate in rows]
-    noise = (
-        f"residual standard error = {summary.residual_standard_error:.4g} "
-        f"on {summary.degrees_of_freedom:,} degrees of freedom"
-    )
-    if not summary.degrees_of_freedom:
+    freedom = f"on {summary.degrees_of_freedom:,} degrees of freedom"
+    if not family.gaussian:
+        noise = f"deviance = {summary.fit.deviance:.6g} {freedom}"
+    elif summary.degrees_of_freedom:
+        noise = f"residual standard error = {math.sqrt(summary.dispersion):.4g} {freedom}"
+    else:
         noise = "and no degrees of freedom are left for standard errors"
-    lines = [f"R² = {summary.r2:.4f}, {noise}"]
+    lines = [f"{words.explained} = {summary.r2:.4f}, {noise}"]
+    if bound := [sample.names[column] for column in summary.fit.bound]:
+        lines.append(f"Held at 0 by --positive: {listing(bound)}.")
     if dependent := [sample.names[column] for column in summary.dependent()]:
         lines.append(f"No estimate for a combination of the other features: {listing(dependent)}.")
     if np.any(sample.weights != 1):
         counts = are_counts(sample.weights)
         lines.append(f"The weights are taken as {'counts of rows' if counts else 'precisions'}.")
-    title = "Least squares on these features, without the ridge"
+    title = f"{words.method.capitalize()} on these features, without the ridge"
     return [title, _table(columns), "\n".join([*lines, _SELECTION])]
 
 
@@ -224,18 +269,22 @@ def _verdict(model: Model, cut_short: bool) -> str:
     else:
         reason = _STOPS.get(model.solution.status, model.solution.status)
         verdict = f"This is the best subset found, with a {_proof(model)}: {reason}."
-    return f"{verdict}\n{_CUT_SHORT}" if cut_short else verdict
+    return "\n".join(
+        [verdict, *[_NO_FINITE_FIT] * model.solution.separable, *[_CUT_SHORT] * cut_short]
+    )
 
 
 def _proof(model: Model) -> str:
-    return "optimal" if model.proved else f"gap of {100 * model.solution.gap:.3g}%"
+    return model.solution.status if model.proved else f"gap of {100 * model.solution.gap:.3g}%"
 
 
-def _comparison(labels: Columns, scores: Columns, models: list[Model], names: Sequence[str]) -> str:
+def _comparison(
+    labels: Columns, scores: Columns, models: list[Model], names: Sequence[str], family: Family
+) -> str:
     return _table(
         {
             **labels,
-            "R²": [f"{model.r2:.4f}" for model in models],
+            family.words.explained: [f"{model.r2:.4f}" for model in models],
             **scores,
             "objective": [f"{model.solution.objective:.6g}" for model in models],
             "proof": [_proof(model) for model in models],

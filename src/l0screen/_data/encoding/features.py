@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from l0screen._base.arrays import Floats, Indices, Mask
+from l0screen._data.constraints import Constraints
+from l0screen._data.encoding.options import ModelOptions
 from l0screen._data.encoding.values import Values
 from l0screen._data.encoding.variables import Variables
 from l0screen._data.files import limits
@@ -42,7 +44,7 @@ class Term(NamedTuple):
 
 
 def build_sample(
-    variables: Variables, options: FileOptions, *, intercept: bool = True
+    variables: Variables, options: FileOptions, model: ModelOptions
 ) -> tuple[Sample, list[Product]]:
     """The features in the file's units, and what each is the product of.
 
@@ -50,7 +52,7 @@ def build_sample(
     """
     rows = slice(None) if variables.used.all() else variables.used
     y, weights = variables.target.data[rows].copy(), variables.weights[rows].copy()
-    terms = [term for values in variables.predictors for term in _terms(values, rows, intercept)]
+    terms = [term for values in variables.predictors for term in _terms(values, rows, model)]
     squared = [i for i, term in enumerate(terms) if options.squares and _has_square(term, rows)]
     _check_size(terms, len(squared), options.products, y.size)
     pairs = [(i, i) for i in squared]
@@ -69,12 +71,38 @@ def build_sample(
             X[:, position] = X[:, i] * X[:, j]
         if not np.isfinite(X[:, position]).all():
             raise ValueError(f"{quote(names[-1])} overflows: rescale its columns")
-    names = distinct(names)
-    force_in = _positions(options.force_in, terms, names, "--force-in", skip_first=intercept)
-    force_out = _positions(options.force_out, terms, names, "--force-out", skip_first=False)
     products: list[Product] = [((term.source.name, term.level),) for term in terms]
     products += [products[i] + products[j] for i, j in pairs]
-    return Sample(X, y, weights, names, force_in, force_out, intercept), products
+    if more := variables.table.sparse:
+        from scipy import sparse
+
+        X = sparse.hstack([sparse.csc_array(X), more.matrix[rows]], format="csc")
+        names, products = names + more.names, products + [((name, None),) for name in more.names]
+    names = distinct(names)
+    force_in = _positions(options.force_in, terms, names, "--force-in", skip_first=model.intercept)
+    force_out = _positions(options.force_out, terms, names, "--force-out", skip_first=False)
+    loss, constraints = (
+        model.loss_for(variables.target.levels),
+        _constraints(products, pairs, model),
+    )
+    sample = Sample(X, y, weights, names, force_in, force_out, model.intercept, loss, constraints)
+    return sample, products
+
+
+def _constraints(
+    products: list[Product], pairs: list[tuple[int, int]], model: ModelOptions
+) -> Constraints:
+    """The features of the same columns are a group, and the last ones are made of ``pairs``."""
+    groups, count = None, len(products)
+    if model.whole_factors:
+        labels: dict[tuple[str, ...], int] = {}
+        sources = (tuple(column for column, _ in product) for product in products)
+        groups = np.array([labels.setdefault(each, len(labels)) for each in sources], np.int64)
+        groups = groups if len(labels) < count else None
+    children = enumerate(pairs if model.hierarchy else [], count - len(pairs))
+    requires = [(child, parent) for child, pair in children for parent in sorted(set(pair))]
+    positive = np.arange(count if model.positive else 0)
+    return Constraints(groups, positive, np.array(requires, np.int64).reshape(-1, 2))
 
 
 def _in_place(terms: list[Term]) -> Floats | None:
@@ -92,15 +120,16 @@ def _in_place(terms: list[Term]) -> Floats | None:
     return part.T if same and part.flags.c_contiguous else None
 
 
-def _terms(values: Values, rows: Mask | slice, intercept: bool) -> list[Term]:
+def _terms(values: Values, rows: Mask | slice, model: ModelOptions) -> list[Term]:
     """One indicator for each level, so that any can be chosen alone.
 
-    Of two levels, an intercept stands for the first.
+    Of two levels, or of a factor that enters whole, an intercept stands for the first.
     """
     if values.levels is None:
         return [Term(values)]
     present = np.unique(values.data[rows]).astype(np.int64).tolist()
-    return [Term(values, code) for code in present[intercept and len(present) == 2 :]]
+    implied = len(present) == 2 or (model.whole_factors and len(present) > 2)
+    return [Term(values, code) for code in present[model.intercept and implied :]]
 
 
 def _has_square(term: Term, rows: Mask | slice) -> bool:

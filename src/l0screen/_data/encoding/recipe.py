@@ -90,7 +90,8 @@ class Recipe(_Stored):
             Feature(name=name, factors=[Factor(column=c, level=level) for c, level in product])
             for name, product in features
         ]
-        columns = {name: self.columns[name] for _, product in features for name, _ in product}
+        used = (name for _, product in features for name, _ in product)
+        columns = {name: self.columns.get(name, Variable()) for name in used}  # or it is sparse
         return self.model_copy(update={"features": chosen, "columns": columns})
 
     def request(self, options: FileOptions) -> Request:
@@ -107,7 +108,7 @@ class Recipe(_Stored):
             if variable.levels or (variable.decimal, self.separator) == (",", ",")
         ]
         options = options.model_copy(update=repeated)
-        return Request(next(named, None), options, tuple(as_text), tuple(self.columns))
+        return Request(next(named, None), options, tuple(as_text), tuple(self.columns), True)
 
     def follow(self, table: Table, options: FileOptions) -> tuple[Floats, list[str]]:
         """The features on every row, NaN for a gap or an unseen level; and notes."""

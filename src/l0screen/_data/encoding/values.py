@@ -251,7 +251,7 @@ class Interpreter:
         if not any(map(numbers.is_number, parsed.found)) and not any(map(str.isdigit, stray)):
             return (
                 f"{place} is not a number, nor is anything else in this column, which must be "
-                f"numeric. Recode it (two classes as 0 and 1), or {advice}"
+                f"numeric. Recode it, or {advice}"
             )
         if parsed.found[stray] is None and numbers.is_number(stray):
             advice = f"set --decimal, or {advice}"

@@ -8,7 +8,9 @@ import numpy as np
 
 from l0screen._base.arrays import Floats, Indices, Mask
 from l0screen._data.encoding import labels
+from l0screen._data.encoding.options import ModelOptions
 from l0screen._data.encoding.summaries.find import find_summaries
+from l0screen._data.encoding.target import read_target
 from l0screen._data.encoding.values import Interpreter, Values
 from l0screen._data.files.names import count_rows, find, key, listing, quote, row_listing
 from l0screen._data.files.options import FileOptions
@@ -26,7 +28,7 @@ class Variables:
 
     table: Table
     predictors: list[Values]
-    target: Values
+    target: Values  # with two levels, if it is classes
     weights: Floats
     groups: Floats | None
     used: Mask
@@ -35,26 +37,26 @@ class Variables:
 
 
 def choose_variables(
-    table: Table, target: str, options: FileOptions, groups: str | None = None
+    table: Table, target: str, options: FileOptions, groups: str | None, model: ModelOptions
 ) -> Variables:
     """Leave out what is dropped, labels or sums up rows, or is incomplete; and note it."""
     roles, notes = _roles(table.names, target, options, groups), list(table.notes)
     interpreter = Interpreter(table, options)
-    if not options.keep_summaries:
+    if not options.keep_summaries and table.sparse is None:
         first, *others = [table.columns[position] for position in _target_first(table, roles)]
         summaries, found = find_summaries(interpreter, first, others)
         notes += found
         if summaries.any():
             table = table.take(~summaries)
             interpreter = Interpreter(table, options)
-    special = {
+    y = read_target(table.columns[next(iter(roles))], interpreter, model)
+    special = {"--target": y} | {
         option: interpreter.categories(table.columns[position])
         if option == "--fold-groups"
         else interpreter.read(table.columns[position], f"change {option}", numeric=True)
         for position, option in roles.items()
-        if option != "--drop"
+        if option not in ("--drop", "--target")
     }
-    y = special["--target"]
     weights = special.get("--weights", Values("", np.ones(table.rows.size)))
     if np.any(weights.data < 0):
         row = table.rows[np.argmax(weights.data < 0)]

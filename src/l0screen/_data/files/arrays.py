@@ -6,6 +6,7 @@ import re
 import struct
 import zlib
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import IO, Any
 from zipfile import ZipFile
 
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 
 from l0screen._data.files import limits
 from l0screen._data.files.names import find, key, listing, quote
+from l0screen._data.files.sparse import dense, split, stays_sparse
 from l0screen._data.files.table import TEXT, Column, Request, Table
 
 Arrays = dict[str, NDArray[Any]]
@@ -29,8 +31,7 @@ def table_of_arrays(
     arrays: Arrays, request: Request, headings: Mapping[str, Sequence[str]] | None = None
 ) -> Table:
     """Each vector is a column, and so is each column of a matrix with as many rows."""
-    labels = next((arrays.pop(name) for name in _NAME_ARRAYS if _is_text(arrays.get(name))), None)
-    shared = [] if labels is None else labels.astype(TEXT).tolist()
+    shared = _pop_names(arrays)
     if request.options.transpose:
         arrays = {name: a.T if min(a.shape, default=0) > 1 else a for name, a in arrays.items()}
     columns = [
@@ -54,6 +55,11 @@ def table_of_arrays(
     return Table.of([column for column in columns if column.cells.size == rows], notes)
 
 
+def _pop_names(arrays: Arrays) -> list[str]:
+    labels = next((arrays.pop(name) for name in _NAME_ARRAYS if _is_text(arrays.get(name))), None)
+    return [] if labels is None else labels.astype(TEXT).tolist()
+
+
 def _is_text(array: NDArray[Any] | None) -> bool:
     return array is not None and array.ndim == 1 and array.dtype.kind in "SUT"
 
@@ -71,16 +77,6 @@ def _columns(name: str, array: NDArray[Any], headings: Sequence[str]) -> list[Co
     return list(map(Column, headings, array.T))
 
 
-def dense(matrix: Any, cells_beside: int = 0) -> NDArray[Any]:
-    """A SciPy sparse matrix as an array, if that is within the limits."""
-    rows, columns = matrix.shape
-    limits.check_shape(rows, columns, "the sparse matrix, which is made dense,")
-    limits.check_shape(rows * columns + cells_beside, 1)
-    if hasattr(matrix, "check_format"):  # a wrong index would be written outside the array
-        matrix.check_format(full_check=True)
-    return np.asarray(matrix.toarray(order="F"))
-
-
 def read_numpy(data: bytes, request: Request) -> Table:
     """An .npz archive, which may hold a sparse matrix as SciPy saves it, or one .npy array."""
     loader = _NumPyLoader()
@@ -95,8 +91,21 @@ def read_numpy(data: bytes, request: Request) -> Table:
     if {"shape", "data"} <= arrays.keys() and ("format" in arrays or "indptr" in arrays):
         matrix = _sparse(data, arrays)
         arrays = {n: a for n, a in arrays.items() if n not in (*_SPARSE_PARTS, "_is_array")}
+        if stays_sparse(matrix, request):
+            return _table_beside(matrix, arrays, request)
         arrays = {"X": dense(matrix, sum(array.size for array in arrays.values())), **arrays}
     return table_of_arrays(arrays, request)
+
+
+def _table_beside(matrix: Any, arrays: Arrays, request: Request) -> Table:
+    """The table of a matrix that stays sparse, and of the arrays that came with it."""
+    width, names = matrix.shape[1], _pop_names(arrays)
+    names = names if len(names) == width else [f"X{position}" for position in range(width)]
+    columns, rest = split(matrix, names, request)
+    first = np.column_stack(list(columns.values()))
+    label = "X" if len(columns) > 1 else next(iter(columns))
+    table = table_of_arrays({label: first, **arrays}, request, {label: list(columns)})
+    return replace(table, sparse=rest)
 
 
 def _sparse(data: bytes, arrays: Arrays) -> Any:
@@ -201,7 +210,12 @@ def read_libsvm(text: str, request: Request) -> Table:
 
     matrix, labels = load_svmlight_file(io.BytesIO(text.encode()), zero_based=True)
     first = 0 if np.any(matrix.indices == 0) else 1
-    columns = [Column(f"x{i}", cells) for i, cells in enumerate(dense(matrix).T) if i >= first]
+    if stays_sparse(matrix, request):
+        numbered = [f"x{i}" for i in range(first, matrix.shape[1])]
+        cells, rest = split(matrix[:, first:], numbered, request)
+    else:
+        cells, rest = {f"x{i}": each for i, each in enumerate(dense(matrix).T) if i >= first}, None
+    columns = [Column(*pair) for pair in cells.items()]
     names = {column.name for column in columns}
     columns += [  # an index that new rows never mention is 0 in all of them
         Column(name, np.zeros(labels.size))
@@ -209,4 +223,5 @@ def read_libsvm(text: str, request: Request) -> Table:
         if re.fullmatch(r"x\d+", name) and name not in names
     ]
     is_feature = re.fullmatch(r"x\d+", key(request.anchor or "x0"))
-    return Table.of([Column("y" if is_feature else request.anchor or "y", labels), *columns], [])
+    target = Column("y" if is_feature else request.anchor or "y", labels)
+    return replace(Table.of([target, *columns], []), sparse=rest)

@@ -65,5 +65,6 @@ class FileOptions(BaseModel):
 
 def with_config_keys(message: str) -> str:
     """``message`` with each command-line flag spelled as its config key."""
-    flags = "|".join(name.replace("_", "-") for name in [*FileOptions.model_fields, "target"])
+    keys = [*FileOptions.model_fields, "target", "loss"]
+    flags = "|".join(name.replace("_", "-") for name in keys)
     return re.sub(rf"(?<!\S)--({flags})\b", lambda flag: f"`{flag[1].replace('-', '_')}`", message)

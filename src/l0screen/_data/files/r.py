@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from l0screen._data.files import limits
-from l0screen._data.files.arrays import Arrays, dense, table_of_arrays
+from l0screen._data.files.arrays import Arrays, table_of_arrays
 from l0screen._data.files.grid import oriented
 from l0screen._data.files.names import find, key, listing, quote
+from l0screen._data.files.sparse import dense
 from l0screen._data.files.table import TEXT, Column, Request, Table, labelled
 
 Attributes = Mapping[str, Any]

@@ -2,7 +2,7 @@
 
 import mmap
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,7 @@ class Request:
     options: FileOptions
     as_text: tuple[str, ...] = ()  # columns whose spelling matters, even if they hold numbers
     to_predict: tuple[str, ...] | None = None  # the columns that a model needs of new rows
+    takes_sparse: bool = False  # the asker looks at ``Table.sparse`` too
 
     @property
     def every_row(self) -> bool:
@@ -49,6 +50,13 @@ class Column:
         return [self.labels.get(value) or written(value) for value in self.cells.tolist()]
 
 
+class SparseColumns(NamedTuple):
+    """Further columns of a table. They are numbers, and are used as they stand."""
+
+    names: list[str]
+    matrix: Any  # a SciPy ``csc_array``
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """Columns of equal length."""
@@ -58,6 +66,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     separator: str | None = None  # of a text file
     decimal: str | None = None  # if the reader has settled it
+    sparse: SparseColumns | None = None
 
     @classmethod
     def of(cls, columns: list[Column], notes: list[str]) -> "Table":
@@ -72,7 +81,8 @@ class Table:
     def take(self, rows: Mask) -> "Table":
         """The table of these rows."""
         columns = [replace(column, cells=column.cells[rows]) for column in self.columns]
-        return replace(self, columns=columns, rows=self.rows[rows])
+        sparse = self.sparse and self.sparse._replace(matrix=self.sparse.matrix[rows])
+        return replace(self, columns=columns, rows=self.rows[rows], sparse=sparse)
 
 
 def room_for(columns: int, rows: int) -> Floats:

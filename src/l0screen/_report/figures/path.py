@@ -36,8 +36,10 @@ def check_format(file: Path) -> None:
 
 
 def plot_path(answer: Answer, names: Sequence[str], target: str, file: Path) -> str:
-    """Save the plot. The result is a note if a name cannot be drawn, and is otherwise empty."""
+    """Save the plot. The result is a note on what could not be drawn, and is otherwise empty."""
     path, chosen = answer.path, answer.model
+    if not path:
+        return "The search was interrupted before the path, so nothing is drawn."
     uses = Counter(column for model in path for column in model.solution.support.tolist())
     commonest = dict(uses.most_common(_MOST_FEATURES))
     columns = [column for column in uses if column in commonest]  # in order of entry
@@ -53,8 +55,8 @@ def plot_path(answer: Answer, names: Sequence[str], target: str, file: Path) -> 
             draw(axes, answer)
         _draw_members(members, path, columns, names)
         for axes in figure.axes:
-            if chosen in path:
-                step, label = path.index(chosen), "the model shown" if axes is curves[0] else None
+            if (step := answer.step_shown()) is not None:
+                label = "the model shown" if axes is curves[0] else None
                 axes.axvspan(step - 0.5, step + 0.5, color=_SHADE, zorder=0, label=label)
             axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
         if len(uses) > len(columns):
@@ -67,19 +69,19 @@ def plot_path(answer: Answer, names: Sequence[str], target: str, file: Path) -> 
 
 
 def _draw_fit(axes: Axes, answer: Answer) -> None:
-    r2 = np.array([model.r2 for model in answer.path])
+    r2, share = np.array([model.r2 for model in answer.path]), answer.family.words.explained
     proved = np.array([model.proved for model in answer.path], np.bool_)
     axes.plot(r2, color=_BLUE)
     for mask, face, label in ((proved, _BLUE, "proved optimal"), (~proved, "white", "best found")):
         if mask.any():
             steps = np.flatnonzero(mask)
-            axes.plot(steps, r2[mask], "o", color=_BLUE, mfc=face, label=f"R², {label}")
+            axes.plot(steps, r2[mask], "o", color=_BLUE, mfc=face, label=f"{share}, {label}")
     adjusted = np.array([each.adjusted_r2 for each in answer.criteria])
     name = (
         "adjusted R²" if np.isinf(answer.model.setting.gamma) else "adjusted R² without\nthe ridge"
     )
     _curve(axes, answer.path, adjusted, name, _ORANGE, "--", sign=-1)
-    axes.set_ylabel("R² on the rows fitted")
+    axes.set_ylabel(f"{share} on the rows fitted")
 
 
 def _draw_criteria(axes: Axes, answer: Answer) -> None:
@@ -107,7 +109,7 @@ def _draw_errors(axes: Axes, answer: Answer) -> None:
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter("{x:g}")
         axes.yaxis.set_minor_formatter("")
-    axes.set_ylabel("held-out squared error")
+    axes.set_ylabel(f"held-out {answer.family.words.error}")
 
 
 def _curve(

@@ -1,0 +1,133 @@
+"""What a model needs to know of its loss: how it predicts, how it is scored, and its words.
+
+There are two families. Least squares estimates the noise from its residuals. Any other loss is a
+likelihood with no such parameter, and all that is said of it follows from its ``Loss``.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, stdtr
+
+from l0screen._base import checks
+from l0screen._base.arrays import Floats
+from l0screen._newton.losses import loss_named, names
+
+
+class Words(NamedTuple):
+    """What a family's results are called."""
+
+    deviance: str
+    explained: str  # the share of the null model's deviance
+    method: str  # of fitting without a ridge
+    statistic: str  # of a coefficient's test
+    error: str  # the deviance of held-out rows
+
+
+class Family(ABC):
+    """A loss, as the layers above the solver see it."""
+
+    name: str
+    words: Words
+    binary: bool  # the target is two classes, as 0 and 1
+    gaussian: bool  # the fit is least squares, and the noise is estimated
+
+    @abstractmethod
+    def check(self, y: Floats) -> None:
+        """Refuse a target that the loss cannot take."""
+
+    @abstractmethod
+    def mean(self, eta: Floats) -> Floats:
+        """The expected target at each linear predictor."""
+
+    @abstractmethod
+    def rows(self, y: Floats, eta: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each row's deviance, residual and variance."""
+
+    @abstractmethod
+    def misfit(self, deviance: float, y: Floats, weights: Floats) -> float:
+        """``−2 log L`` of a fit with this deviance."""
+
+    @abstractmethod
+    def noise(self, deviance: float, freedom: int) -> float:
+        """The factor on all standard errors."""
+
+    @abstractmethod
+    def p_value(self, statistic: float, freedom: int) -> float:
+        """That of a coefficient's two-sided test."""
+
+
+class _LeastSquares(Family):
+    name, binary, gaussian = "squared", False, True
+    words = Words("RSS", "R²", "least squares", "t", "squared error")
+
+    def check(self, y: Floats) -> None:
+        pass
+
+    def mean(self, eta: Floats) -> Floats:
+        return eta
+
+    def rows(self, y: Floats, eta: Floats) -> tuple[Floats, Floats, Floats]:
+        residual = y - eta
+        return residual**2, residual, np.ones(y.size)
+
+    def misfit(self, deviance: float, y: Floats, weights: Floats) -> float:
+        rows = observations(weights)
+        precisions = 0.0 if are_counts(weights) else float(np.log(weights).sum())
+        return rows * (math.log(deviance) + math.log(2 * math.pi / rows) + 1) - precisions
+
+    def noise(self, deviance: float, freedom: int) -> float:
+        return math.sqrt(deviance / freedom) if freedom else math.nan
+
+    def p_value(self, statistic: float, freedom: int) -> float:
+        return float(2 * stdtr(freedom, -abs(statistic)))
+
+
+class _Likelihood(Family):
+    gaussian = False
+    words = Words("deviance", "D²", "maximum likelihood", "z", "deviance")
+
+    def __init__(self, name: str) -> None:
+        self._loss = loss_named(name)
+        self.name, self.binary = name, self._loss.binary
+
+    def check(self, y: Floats) -> None:
+        self._loss.check(y)
+
+    def mean(self, eta: Floats) -> Floats:
+        return self._loss.mean(eta)
+
+    def rows(self, y: Floats, eta: Floats) -> tuple[Floats, Floats, Floats]:
+        return self._loss.rows(y, eta)
+
+    def misfit(self, deviance: float, y: Floats, weights: Floats) -> float:
+        return deviance + float(weights @ self._loss.saturated(y))
+
+    def noise(self, deviance: float, freedom: int) -> float:
+        return 1.0
+
+    def p_value(self, statistic: float, freedom: int) -> float:
+        return float(2 * ndtr(-abs(statistic)))
+
+
+def family_named(name: str) -> Family:
+    """The family of a loss. An unknown name is refused."""
+    return _family(checks.choice("loss", name, names()))
+
+
+@cache
+def _family(name: str) -> Family:
+    return _LeastSquares() if name == _LeastSquares.name else _Likelihood(name)
+
+
+def observations(weights: Floats) -> float:
+    """The number of rows. Weights that are whole numbers count rows; others are precisions."""
+    return float(weights.sum() if are_counts(weights) else weights.size)
+
+
+def are_counts(weights: Floats) -> bool:
+    """Whether each weight says how often its row was seen."""
+    return bool(np.all(weights == np.round(weights)))
