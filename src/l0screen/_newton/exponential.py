@@ -13,7 +13,8 @@ LARGEST_EXPONENT = 700.0
 _LOG_2_HIGH, _LOG_2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # the first has 32 bits
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest whole number in the last bits
 _EXP_TERMS = tuple(1 / math.factorial(power) for power in range(13, 1, -1))
-_ATANH_TERMS = tuple(1 / power for power in range(33, 1, -2))
+# In pairs, since only a short loop is unrolled.
+_ATANH_TERMS = tuple((1 / power, 1 / (power + 2)) for power in range(31, 1, -4))
 
 
 @kernel
@@ -41,7 +42,7 @@ def exp_remainder(x: float) -> float:
 def log1p(x: float) -> float:
     """``log(1 + x)``, for ``x`` from 0 to 1, as ``2·atanh(x/(2 + x))``."""
     ratio, total = x / (2 + x), 0.0
-    square = ratio * ratio if x > 1e-100 else 0.0  # numbers below the normal range are slow
-    for term in _ATANH_TERMS:
-        total = total * square + term
+    square = ratio * ratio if x > 1e-50 else 0.0  # numbers below the normal range are slow
+    for first, second in _ATANH_TERMS:
+        total = total * (square * square) + (first + second * square)
     return 2 * (ratio + ratio * square * total)

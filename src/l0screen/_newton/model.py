@@ -3,21 +3,13 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import binding
-from numba import types
-from numba.extending import get_cython_function_address
 
 from l0screen._base.arrays import Floats, Indices, Mask
 from l0screen._base.compiled import kernel, kernel_summing
 from l0screen._base.linalg import add_scaled, dot
 from l0screen._newton.loss import call_loss
 
-_ROWS_AT_ONCE = 1024  # in a Hessian, so that their weighted copy stays in the cache
-
-binding.add_symbol(
-    "l0screen_dgemm", get_cython_function_address("scipy.linalg.cython_blas", "dgemm")
-)
-_dgemm: Any = types.ExternalFunction("l0screen_dgemm", types.void(*[types.voidptr] * 13))
+_ROWS_AT_ONCE = 512  # in a Hessian, so that their weighted copy stays in the cache
 
 
 class Columns(NamedTuple):
@@ -192,20 +184,38 @@ def hessian(columns: Columns, which: Indices, w: Floats) -> Floats:
 
 @kernel
 def _add_dense(H: Floats, columns: Columns, which: Indices, w: Floats, first: int) -> None:
-    roots, scaled = np.empty(w.size), np.empty((which.size, w.size))
+    """BLAS is several times slower on so few columns."""
+    size, padded = which.size, (w.size + 15) // 16 * 16
+    roots, scaled = np.empty(w.size), np.empty(((size + 3) // 4 * 4, padded))
     for i in range(w.size):
         roots[i] = np.sqrt(w[i]) if w[i] > 1e-200 else 0.0  # tinier products would be slow
-    for a in range(which.size):
-        column = columns.values[columns.starts[which[a]] + first :]
-        for i in range(w.size):
-            scaled[a, i] = roots[i] * column[i]
-    words, one = np.empty(4, np.int32), np.empty(1)
-    words[0], words[1], words[2], words[3], one[0] = 0x54545454, 0x4E4E4E4E, len(H), w.size, 1.0
-    size, rows, S = words[2:].ctypes, words[3:].ctypes, scaled.ctypes
-    flipped, plain = words.ctypes, words[1:].ctypes  # BLAS's "T" and "N"
-    _dgemm(
-        flipped, plain, size, size, rows, one.ctypes, S, rows, S, rows, one.ctypes, H.ctypes, size
-    )
+    for a in range(len(scaled)):
+        start = np.uint64(columns.starts[which[min(a, size - 1)]] + first)
+        for i in range(np.uint64(w.size)):
+            scaled[a, i] = roots[i] * columns.values[start + i]
+        for i in range(w.size, padded):
+            scaled[a, i] = 0.0
+    for a in range(0, size, 4):
+        for b in range(a, size, 4):
+            sums = _tile(scaled, a, b)
+            for i in range(min(4, size - a)):
+                for j in range(i if a == b else 0, min(4, size - b)):
+                    H[a + i, b + j] += sums[4 * i + j]
+                    H[b + j, a + i] = H[a + i, b + j]
+
+
+@kernel_summing
+def _tile(S: Floats, a: int, b: int) -> tuple[float, ...]:
+    """The products of the four rows from ``a`` with the four from ``b``, summed in registers."""
+    s0 = s1 = s2 = s3 = t0 = t1 = t2 = t3 = u0 = u1 = u2 = u3 = v0 = v1 = v2 = v3 = 0.0
+    for i in range(S.shape[1]):
+        s, t, u, v = S[a, i], S[a + 1, i], S[a + 2, i], S[a + 3, i]
+        b0, b1, b2, b3 = S[b, i], S[b + 1, i], S[b + 2, i], S[b + 3, i]
+        s0, s1, s2, s3 = s0 + s * b0, s1 + s * b1, s2 + s * b2, s3 + s * b3
+        t0, t1, t2, t3 = t0 + t * b0, t1 + t * b1, t2 + t * b2, t3 + t * b3
+        u0, u1, u2, u3 = u0 + u * b0, u1 + u * b1, u2 + u * b2, u3 + u * b3
+        v0, v1, v2, v3 = v0 + v * b0, v1 + v * b1, v2 + v * b2, v3 + v * b3
+    return s0, s1, s2, s3, t0, t1, t2, t3, u0, u1, u2, u3, v0, v1, v2, v3
 
 
 @kernel
@@ -227,5 +237,5 @@ def work_of(columns: Columns, which: Indices, m: int) -> float:
     size, entries = which.size, 0.0
     for j in which:
         entries += columns.starts[j + 1] - columns.starts[j]
-    each = 1.5 + size / 4 if columns.rows.size else 0.5 + size / 40
+    each = 1.5 + size / 4 if columns.rows.size else 0.5 + size / 100
     return 2000 + 6 * m + entries * each + size**2 * (3 + size / 20)

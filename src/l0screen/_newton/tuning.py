@@ -21,7 +21,6 @@ DAMPING, IN_BONUS, IN_POWER = 0.03, 0.7, 1.5
 MOST_FITTED = 400  # columns, beyond which a full fit costs more than its bound can save
 WEAK_RIDGE = 100  # γ‖column‖², below which the perspective is used without a trial
 PERSPECTIVE_SHARE = 0.1  # of the full fit's gap that the perspective must close to be used
-FITS_TO_PRUNE = 10  # full fits that a subtree is guessed to cost, against trying its supports
 FURTHEST_MOVE = 0.9  # of the way to the end of its range that a mean may go in such a bound
 WORTH_A_PROOF = 0.9  # a child's estimated rise is discounted by this before a bound is tried
 

@@ -75,14 +75,12 @@ def _worth_fitting(
     m, fixed = model.response.y.size, having(node.states, IN)
     if which.size > tuning.MOST_FITTED or (which.size >= m and model.gamma == np.inf):
         return False
-    free, room = node.states.size - fixed.size, float(settings.limit - fixed.size)
-    if settings.mu > 0:
-        room = min(room, (settings.cutoff - node.floor) / settings.mu - fixed.size)
+    free, room = node.states.size - fixed.size, settings.limit - fixed.size
     if room >= 3:
         return True
     supports = free if room < 2 else free * (free + 1) / 2
     each = work_of(model.columns, columns_of(features, gather(node.features, fixed), -1), m)
-    return supports * each > tuning.FITS_TO_PRUNE * work_of(model.columns, which, m)
+    return supports * each > work_of(model.columns, which, m)
 
 
 @kernel
