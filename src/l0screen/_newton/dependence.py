@@ -5,7 +5,7 @@ import numpy as np
 from l0screen._base.arrays import Floats, Indices, Mask
 from l0screen._base.compiled import kernel
 from l0screen._base.linalg import DEPENDENT, add_scaled, dot
-from l0screen._newton.model import Model, add_column
+from l0screen._newton.model import Model, combination
 
 # A dependent column can stand in for a member of the basis. Its rounding errors then tilt the span
 # by their size over its distance from the other members, so that distance must be 0 or large.
@@ -24,8 +24,8 @@ def tilt_of(model: Model, which: Indices, basis: Mask, others: Mask, weights: Fl
     for turn in range(2 * size):
         if not (basis[turn] if turn < size else others[turn - size]):
             continue
-        v, recipe = np.zeros(m), np.zeros(rank + 1)
-        add_column(v, 1.0, model.columns, which[turn % size])
+        v = combination(model.columns, which[turn % size :][:1], np.ones(1), m)
+        recipe = np.zeros(rank + 1)
         for i in range(m):
             v[i] = v[i] if weights[i] > 0 else 0.0
         length = np.sqrt(dot(v, v))

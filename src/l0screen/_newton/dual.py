@@ -139,21 +139,24 @@ def dual_at(response: Response, intercept: bool, point: Point, step: Floats) -> 
 
 
 @kernel
-def gain_of(model: Model, j: int, product: float, error: float) -> float:
-    """What column ``j`` can take off the base, rounded up, given its ``product`` with ``u``."""
-    reach = (product if model.signed[j] else abs(product)) + error * model.norms[j]
-    return 0.0 if reach < 0 else (reach * np.sqrt(model.gamma)) ** 2
+def gains_of(model: Model, which: Indices, dual: Dual) -> Floats:
+    """What each of the columns ``which`` can take off the base, rounded up."""
+    gains, root = products(model.columns, which, dual.u), np.sqrt(model.gamma)
+    for a in range(which.size):
+        j = np.uint64(which[a])
+        reach = (gains[a] if model.signed[j] else abs(gains[a])) + dual.error * model.norms[j]
+        gains[a] = 0.0 if reach < 0 else (reach * root) ** 2
+    return gains
 
 
 @kernel
 def ridge_bound(model: Model, which: Indices, kept: Mask, point: Point, step: Floats) -> float:
     """A bound on the fit on the ``kept`` ones of the columns ``which``, under a ridge."""
-    dual, gains = dual_at(model.response, model.constant >= 0, point, step), 0.0
-    g = products(model.columns, which, dual.u)
+    dual, total = dual_at(model.response, model.constant >= 0, point, step), 0.0
+    gains = gains_of(model, which, dual)
     for a in range(which.size):
-        if kept[a] and which[a] != model.constant:
-            gains += gain_of(model, which[a], g[a], dual.error)
-    return dual.base - gains * (1 + EPSILON * (which.size + 8))
+        total += gains[a] if kept[a] and which[a] != model.constant else 0.0
+    return dual.base - total * (1 + EPSILON * (which.size + 8))
 
 
 @kernel

@@ -72,39 +72,67 @@ def point_at(response: Response, weights: Floats, eta: Floats) -> Point:
 
 
 @kernel_summing
-def product(columns: Columns, j: int, u: Floats) -> float:
-    """Column ``j`` times ``u``."""
-    values, rows = columns.values, columns.rows
-    start, end, total = np.uint64(columns.starts[j]), np.uint64(columns.starts[j + 1]), 0.0
-    if rows.size == 0:
-        for i in range(end - start):
-            total += values[start + i] * u[i]
-    else:
-        for i in range(start, end):
+def products(columns: Columns, which: Indices, u: Floats) -> Floats:
+    """Each of the columns ``which`` times ``u``. Dense ones share a pass, four at a time."""
+    (values, rows, starts), size = columns, which.size
+    found = np.empty(size + 3)
+    for a in range(size if rows.size else 0):
+        total = 0.0
+        for i in range(np.uint64(starts[which[a]]), np.uint64(starts[which[a] + 1])):
             total += values[i] * u[rows[i]]
-    return total
+        found[a] = total
+    for a in range(0, 0 if rows.size else size, 4):
+        p, q, r, s = _four_starts(starts, which, a)
+        t0 = t1 = t2 = t3 = 0.0
+        for i in range(np.uint64(u.size)):
+            t0, t1 = t0 + values[p + i] * u[i], t1 + values[q + i] * u[i]
+            t2, t3 = t2 + values[r + i] * u[i], t3 + values[s + i] * u[i]
+        found[a], found[a + 1], found[a + 2], found[a + 3] = t0, t1, t2, t3
+    return found[:size]
 
 
-@kernel_summing
-def weighted_square(columns: Columns, j: int, w: Floats) -> float:
-    """The squares of column ``j`` times ``w``."""
-    values, rows = columns.values, columns.rows
-    start, end, total = np.uint64(columns.starts[j]), np.uint64(columns.starts[j + 1]), 0.0
-    if rows.size == 0:
-        for i in range(end - start):
-            total += values[start + i] ** 2 * w[i]
-    else:
-        for i in range(start, end):
-            total += values[i] ** 2 * w[rows[i]]
+@kernel
+def combination(columns: Columns, which: Indices, x: Floats, m: int) -> Floats:
+    """The sum of the columns ``which``, each times its ``x``."""
+    (values, rows, starts), size, total = columns, which.size, np.zeros(m)
+    for a in range(size if rows.size else 0):
+        for i in range(np.uint64(starts[which[a]]), np.uint64(starts[which[a] + 1])):
+            total[rows[i]] += x[a] * values[i]
+    for a in range(0, 0 if rows.size else size, 4):
+        p, q, r, s = _four_starts(starts, which, a)
+        x0, x1 = x[a], x[a + 1] if a + 1 < size else 0.0
+        x2, x3 = x[a + 2] if a + 2 < size else 0.0, x[a + 3] if a + 3 < size else 0.0
+        for i in range(np.uint64(m)):
+            first = x0 * values[p + i] + x1 * values[q + i]
+            total[i] += first + x2 * values[r + i] + x3 * values[s + i]
     return total
 
 
 @kernel
-def products(columns: Columns, which: Indices, u: Floats) -> Floats:
-    """Each of the columns ``which`` times ``u``."""
-    found = np.empty(which.size)
+def _four_starts(starts: Indices, which: Indices, a: int) -> tuple[Any, Any, Any, Any]:
+    """Where the columns ``which[a : a + 4]`` start. The last stands in for any past the end."""
+    last = which.size - 1
+    return (
+        np.uint64(starts[which[a]]),
+        np.uint64(starts[which[min(a + 1, last)]]),
+        np.uint64(starts[which[min(a + 2, last)]]),
+        np.uint64(starts[which[min(a + 3, last)]]),
+    )
+
+
+@kernel_summing
+def weighted_squares(columns: Columns, which: Indices, w: Floats) -> Floats:
+    """The diagonal of ``AᵀWA`` on the columns ``which``."""
+    (values, rows, starts), found = columns, np.empty(which.size)
     for a in range(which.size):
-        found[a] = product(columns, which[a], u)
+        start, end, total = np.uint64(starts[which[a]]), np.uint64(starts[which[a] + 1]), 0.0
+        if rows.size:
+            for i in range(start, end):
+                total += values[i] ** 2 * w[rows[i]]
+        else:
+            for i in range(end - start):
+                total += values[start + i] ** 2 * w[i]
+        found[a] = total
     return found
 
 
@@ -120,29 +148,6 @@ def sizes(columns: Columns) -> tuple[Floats, Floats]:
             peak = max(peak, bits[i] & 0x7FFFFFFFFFFFFFFF)
         norms[j], peaks[j] = length_of(values), np.int64(peak).view(np.float64)
     return norms, peaks
-
-
-@kernel
-def add_column(target: Floats, factor: float, columns: Columns, j: int) -> None:
-    """``target += factor · column j``."""
-    values, rows = columns.values, columns.rows
-    start, end = np.uint64(columns.starts[j]), np.uint64(columns.starts[j + 1])
-    if rows.size == 0:
-        for i in range(end - start):
-            target[i] += factor * values[start + i]
-    else:
-        for i in range(start, end):
-            target[rows[i]] += factor * values[i]
-
-
-@kernel
-def combination(columns: Columns, which: Indices, x: Floats, m: int) -> Floats:
-    """The sum of the columns ``which``, each times its ``x``."""
-    total = np.zeros(m)
-    for a in range(which.size):
-        if x[a] != 0:
-            add_column(total, x[a], columns, which[a])
-    return total
 
 
 @kernel
@@ -225,8 +230,9 @@ def _add_sparse(H: Floats, columns: Columns, which: Indices, w: Floats) -> None:
         start, end = columns.starts[which[a]], columns.starts[which[a] + 1]
         for i in range(start, end):
             spread[columns.rows[i]] = columns.values[i] * w[columns.rows[i]]
+        row = products(columns, which[a:], spread)
         for b in range(a, which.size):
-            H[a, b] = H[b, a] = product(columns, which[b], spread)
+            H[a, b] = H[b, a] = row[b - a]
         for i in range(start, end):
             spread[columns.rows[i]] = 0.0
 

@@ -45,7 +45,7 @@ def certificate_at(problem: Problem, x: Floats, intercept: float = 0.0) -> Certi
 
 
 def gains_at(problem: Problem, u: Floats, error: float) -> Floats:
-    """Each feature's gain, rounded up as in ``gain_of``. It costs one pass over ``A``."""
+    """Each feature's gain, rounded up as in ``gains_of``. It costs one pass over ``A``."""
     products = u @ problem.A
     gains = np.abs(products)
     gains[problem.positive] = products[problem.positive]

@@ -155,7 +155,7 @@ class Problem:
     @property
     def n(self) -> int:
         """The number of columns."""
-        return np.shape(self.A)[1]
+        return int(self.A.shape[1])
 
     def __repr__(self) -> str:
         form = f"mu={self.mu}" if self.k is None else f"k={self.k}"

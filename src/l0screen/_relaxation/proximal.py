@@ -8,7 +8,7 @@ from l0screen._base.arrays import Floats, Indices, Mask
 from l0screen._base.compiled import kernel
 from l0screen._base.linalg import EPSILON, dot
 from l0screen._newton import tuning
-from l0screen._newton.dual import Dual, dual_at, gain_of
+from l0screen._newton.dual import Dual, dual_at, gains_of
 from l0screen._newton.model import (
     Model,
     Point,
@@ -16,7 +16,6 @@ from l0screen._newton.model import (
     hessian,
     moved,
     point_at,
-    product,
     products,
     work_of,
 )
@@ -91,9 +90,9 @@ def relax_node(
             d[size] = (g[size] - dot(H[size], d)) / H[size, size]
         t = combination(model.columns, which, d, point.u.size)
         dual = dual_at(response, model.constant >= 0, point, t)
-        gains, entries = _gains(model, features, node, dual)
+        gains, cost = _gains(model, features, node, dual)
         bound = least_objective(dual.base, gains, node.states, node.k_left, node.mu)
-        work += work_of(model.columns, which, t.size) + 0.15 * entries + 10 * gains.size
+        work += work_of(model.columns, which, t.size) + cost + 10 * gains.size
         best = bound if bound.value > best.value else best
         if best.value > aim.cutoff:
             return Relaxed(best, value, working, Q, True, work)
@@ -182,18 +181,19 @@ def _without_intercept(H: Floats, g: Floats, size: int, gamma: float) -> tuple[F
 
 
 @kernel
-def _gains(model: Model, features: Features, node: Choices, dual: Dual) -> tuple[Floats, int]:
-    """The gain of each feature that is not out, and the number of entries read."""
-    gains, entries, columns = np.zeros(node.states.size), 0, model.columns
-    for i in range(gains.size):
-        if node.states[i] != OUT:
-            first, end = features.starts[node.features[i]], features.starts[node.features[i] + 1]
-            for member in range(first, end):
-                j = features.members[member]
-                gains[i] += gain_of(model, j, product(columns, j, dual.u), dual.error)
-                entries += columns.starts[j + 1] - columns.starts[j]
-            gains[i] *= 1 + EPSILON * (end - first)
-    return gains, entries
+def _gains(model: Model, features: Features, node: Choices, dual: Dual) -> tuple[Floats, float]:
+    """The gain of each feature that is not out, and the work done."""
+    (members, starts, _), states = features, node.states
+    which, owners, size = np.empty(members.size, np.int64), np.empty(members.size, np.int64), 0
+    for i in range(states.size):
+        f = np.uint64(node.features[i])
+        for member in range(starts[f], starts[f + np.uint64(1)] if states[i] != OUT else 0):
+            which[size], owners[size], size = members[np.uint64(member)], i, size + 1
+    each, gains = gains_of(model, which[:size], dual), np.zeros(states.size)
+    for a in range(size):  # each addition is rounded up
+        i = np.uint64(owners[a])
+        gains[i] = (gains[i] + each[a]) * (1 + 2 * EPSILON)
+    return gains, size * (5 + 0.15 * model.columns.values.size / model.norms.size)
 
 
 @kernel

@@ -8,10 +8,10 @@ import numpy as np
 from l0screen._base.arrays import Floats, Indices, Mask
 from l0screen._base.clock import Clock
 from l0screen._base.compiled import kernel
-from l0screen._base.linalg import dot
+from l0screen._base.linalg import add_rows, add_scaled, dot
 from l0screen._newton import tuning
 from l0screen._newton.fit import Fitted, Goal, fit
-from l0screen._newton.model import Model, add_column, product, weighted_square
+from l0screen._newton.model import Model, combination, products, weighted_squares
 from l0screen._problem.bound import FREE, IN, OUT, largest
 from l0screen._problem.matrix import stored_bytes
 from l0screen._problem.newton_bound import feature_states, propagate
@@ -134,39 +134,33 @@ def _estimates(
     made is infinite.
     """
     Z, point, size, n = fitted.Z, fitted.point, which.size, labels.size
-    weighted = np.zeros((size, point.w.size))  # the fitted columns, made orthonormal under w
+    every, none = np.arange(n), inside.size
+    overlaps = np.empty((size, n))  # with the fitted columns, made orthonormal under w
+    whole = weighted_squares(model.columns, every, point.w)
+    add_scaled(whole, 1.0, model.ridges)
+    pull, pivot = products(model.columns, every, point.u), whole.copy()
     for b in range(size):
-        for a in range(b + 1):
-            add_column(weighted[b], Z[a, b], model.columns, which[a])
-        for i in range(point.w.size):
-            weighted[b, i] *= point.w[i]
-    rows, variances = np.empty(size, np.int64), np.empty(size)
-    changes = np.zeros((inside.size + 1, chosen.size + 1))
-    for a in range(size):
-        rows[a], variances[a] = inside.size, dot(Z[a], Z[a])
-        for row in range(inside.size if which[a] < n and variances[a] > 0 else 0):
-            rows[a] = row if inside[row] == labels[which[a]] else rows[a]
-        for f in range(chosen.size + 1 if rows[a] < inside.size else 0):
-            changes[rows[a], f] += fitted.x[a] ** 2 / variances[a]
-    overlaps, pulls, pivots = np.empty(size), np.empty(len(changes)), np.empty(len(changes))
-    for j in range(n):
-        if chosen[labels[j]]:
-            for row in range(len(changes)):
-                changes[row, labels[j]] = np.inf
-            continue
-        for b in range(size):
-            overlaps[b] = product(model.columns, j, weighted[b])
-        whole = weighted_square(model.columns, j, point.w) + model.ridges[j]
-        pull, pivot = product(model.columns, j, point.u), whole - dot(overlaps, overlaps)
-        for row in range(len(changes)):
-            pulls[row], pivots[row] = pull, pivot
-        for a in range(size):
-            if rows[a] < inside.size:
-                share = dot(Z[a, a:], overlaps[a:])
-                pulls[rows[a]] += share * fitted.x[a] / variances[a]
-                pivots[rows[a]] += share * share / variances[a]
-        for row in range(len(changes)):
-            if pivots[row] > 1e-9 * whole and not (model.signed[j] and pulls[row] < 0):
-                changes[row, labels[j]] -= pulls[row] ** 2 / pivots[row]
-    changes[inside.size, chosen.size] = np.inf
+        unit = combination(model.columns, which, Z[:, b].copy(), point.w.size)
+        for i in range(unit.size):
+            unit[i] *= point.w[i]
+        row = products(model.columns, every, unit)
+        for j in range(n):
+            overlaps[b, j], pivot[j] = row[j], pivot[j] - row[j] ** 2
+    changes = np.empty((none + 1, chosen.size + 1))
+    for leaver in range(none + 1):
+        pulls, pivots, rise = pull.copy(), pivot.copy(), 0.0
+        for a in range(size if leaver < none else 0):
+            variance = dot(Z[a], Z[a])
+            if which[a] < n and labels[which[a]] == inside[leaver] and variance > 0:
+                shares, rise = np.zeros(n), rise + fitted.x[a] ** 2 / variance
+                add_rows(shares, Z[a, a:], overlaps[a:], 0)
+                for j in range(n):
+                    pulls[j] += shares[j] * (fitted.x[a] / variance)
+                    pivots[j] += shares[j] ** 2 / variance
+        for f in range(chosen.size + 1):
+            changes[leaver, f] = np.inf if f < chosen.size and chosen[f] else rise
+        for j in range(n):
+            if pivots[j] > 1e-9 * whole[j] and not (model.signed[j] and pulls[j] < 0):
+                changes[leaver, labels[j]] -= pulls[j] ** 2 / pivots[j]
+    changes[none, chosen.size] = np.inf
     return changes
