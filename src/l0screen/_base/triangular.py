@@ -55,28 +55,31 @@ def distortion(blocks: Iterable[Floats], X: Floats, norms: Floats) -> float:
         if accurately := product_error > _NOTICEABLE:
             product_error *= EPSILON * (n + 2)
         for block in blocks:
-            W = _accurate_product(block, X) if accurately else block @ X
+            W = accurate_product(block, X) if accurately else block @ X
             deviation += W.T @ W
             terms, count = max(terms, len(W)), count + 1
         delta = float(np.linalg.norm(deviation) + product_error + EPSILON * n * (terms + count + 2))
     return delta if delta < 0.5 else np.inf
 
 
-def _accurate_product(block: Floats, X: Floats) -> Floats:
+def accurate_product(block: Floats, X: Floats) -> Floats:
+    """``block @ X``, summed in twice the precision."""
     columns, nothing = np.array(block.T, order="C"), np.zeros(len(block))
     return np.column_stack([accurate_residual(columns, -x, nothing)[0] for x in X.T.copy()])
 
 
 def proved_factor(
-    blocks: Callable[[], Iterable[Floats]], norms: Floats
+    blocks: Callable[[], Iterable[Floats]], norms: Floats, noise: float = 0.0
 ) -> tuple[Floats, Floats, float]:
     """``R`` of a matrix ``M``, its inverse, and a ``δ`` for which ``R`` can stand in for ``M``.
 
     For every ``v``, each of ``‖Mv‖`` and ``‖Rv‖`` is at least ``1 − δ`` times the other, since both
     keep the length of ``w`` within their own distortions at ``v = Xw``. It is infinite unless
-    small.
+    small. It still holds if each column of ``M`` moves by ``noise`` times its length.
     """
     R = triangular_factor(blocks(), norms.size)
     X = inverse_of(R)
     both = distortion(blocks(), X, norms) + distortion([R], X, norms)
+    if noise and both < np.inf:
+        both += noise * np.sqrt(norms.size) * float(np.linalg.norm(norms[:, None] * X))
     return R, X, both if both < 0.5 else np.inf

@@ -159,12 +159,12 @@ def rounding_allowance(problem: Problem) -> float:
     own solution ``x`` that moves the objective by up to ``e(1 + ‖x‖₁)² ≤ e(s + 1)(1 + ‖x‖²)``. A
     node's bound spends twice as much again on the convexity of its quadratic, and once more on the
     errors of its gains (see ``node_margin``). Lowering the diagonal, and ``c``, by ``4e(s + 2)``
-    pays for all.
+    pays for all. Noise in the data adds twice itself to ``e``.
     """
     size = float(limit(problem))
     if price(problem):  # a larger support costs more than the fit on the forced columns
         size = min(size, problem.force_in.size + problem._total / price(problem))
-    return 2 * EPSILON * (problem.m + size + 8) * (size + 2)
+    return (2 * EPSILON * (problem.m + size + 8) + 8 * problem._noise) * (size + 2)
 
 
 def _recentred(problem: Problem) -> tuple[Floats, Floats, float]:
@@ -180,4 +180,4 @@ def _recentred(problem: Problem) -> tuple[Floats, Floats, float]:
     fit = refit(problem, problem.force_in)
     origin[fit.support] = fit.x
     terms = np.abs(fit.x) @ np.sqrt(problem._squared_norms[fit.support]) + np.sqrt(problem._total)
-    return origin, fit.residual, float((EPSILON * (fit.x.size + 1)) ** 2 * terms)
+    return origin, fit.residual, float(((EPSILON * (fit.x.size + 1)) ** 2 + problem._noise) * terms)

@@ -13,6 +13,7 @@ from l0screen._newton.dual import Curvature, flat_bound, ridge_bound, rounding_o
 from l0screen._newton.model import (
     Model,
     Point,
+    Response,
     combination,
     hessian,
     moved,
@@ -22,7 +23,6 @@ from l0screen._newton.model import (
 )
 from l0screen._newton.step import Step, inverse_roots, newton_step
 
-SATURATED = 1e-8  # a row whose variance and residual are below this has all but left the fit
 _MOST_STEPS, _MOST_DOUBLINGS = 100, 6
 _CONVERGED = 1e-19  # the share of the value that a last step would gain
 _TIGHT = 1e-11  # a bound this close to the value needs no second try
@@ -82,7 +82,7 @@ def fit(model: Model, which: Indices, start: Floats, goal: Goal) -> Fitted:
                 return Fitted(x, seen, value, lower, step, Z, curvature, work)
         if at_rest:
             careful, stuck, last_fall = True, False, np.inf
-            weights = _unsaturated(weights, point)
+            weights = _unsaturated(model.response, point)
         else:
             before, last_fall = value, fall
             x, point, value = _line_search(model, which, x, point, value, step.d, fall, ridges)
@@ -150,11 +150,11 @@ def _line_search(
 
 
 @kernel
-def _unsaturated(weights: Floats, point: Point) -> Floats:
+def _unsaturated(response: Response, point: Point) -> Floats:
     """The weights, with 0 for the rows that are fitted perfectly."""
-    kept = weights.copy()
+    kept = response.weights.copy()
     for i in range(kept.size):
-        if max(point.w[i], abs(point.u[i])) < SATURATED * weights[i]:
+        if abs(point.u[i]) < response.faint[i]:
             kept[i] = 0.0
     return kept
 

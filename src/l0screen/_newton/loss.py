@@ -4,9 +4,11 @@ A loss is the deviance of an exponential family under its canonical link. As a f
 linear predictor ``η``, its slope is ``−2(y − mean)``, and its curvature is twice the variance.
 
 The bounds rest on three further facts. The variance is a concave function of the mean. It is no
-larger than the mean's distance from either end of its range. And ``evaluate`` is accurate: to
-``8ε(|y| + |y − mean|)`` in the residual, to ``8ε`` of the variance, and to ``64ε`` of the deviance
-plus ``8ε(|η| + 1)|y − mean|``.
+larger than the mean's distance from either end of its range. And ``evaluate`` is accurate:
+
+- the residual to ``8ε`` of itself, plus ``8ε|y|`` unless ``y`` is at an end of the range;
+- the variance to ``8ε`` of itself;
+- the deviance to ``64ε`` of itself, plus ``8ε(|η| + 1)`` times the residual.
 """
 
 from collections.abc import Callable

@@ -29,7 +29,8 @@ class Response(NamedTuple):
     weights: Floats
     above: Floats  # weight · (the largest mean − y)
     below: Floats  # weight · (y − the least mean)
-    length: float  # ‖weights · y‖
+    faint: Floats  # a residual below this has all but reached 0, in a row where only a limit can
+    length: float  # ‖weights · y‖, where y is not at an end of its range
 
 
 class Model(NamedTuple):

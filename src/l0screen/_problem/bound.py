@@ -45,7 +45,7 @@ def dual_bound(problem: Problem, u: Floats) -> DualBound:
     each gain is rounded up by twice that, which leaves room for the few operations that follow. The
     base is two such products, and the sum over a support adds a rounding for each of its members.
     """
-    y, error = problem.y, EPSILON * (problem.m + 8)
+    y, error = problem.y, EPSILON * (problem.m + 8) + 2 * problem._noise
     with np.errstate(over="ignore", invalid="ignore"):  # an overflow gives a bound of −inf
         # The smallest normal number stands in for whatever underflowed.
         lengths = np.sqrt(u @ u + _TINY) * np.sqrt(problem._squared_norms + _TINY)

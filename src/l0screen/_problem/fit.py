@@ -31,8 +31,9 @@ def resolution_of(problem: Problem, value: float, size: int) -> float:
     """How far apart two objectives near ``value`` may be and still count as one.
 
     The Newton engine sums in plain precision, which leaves it 10 digits, or fewer with many rows.
+    Centred data has no more.
     """
-    coarser = 0.0 if is_plain(problem) else 1e-10 + 16 * EPSILON * problem.m
+    coarser = 0.0 if is_plain(problem) and not problem._noise else 1e-10 + 16 * EPSILON * problem.m
     return resolution(value, size, problem._total) + coarser * value
 
 

@@ -9,9 +9,19 @@ from l0screen._base.compiled import kernel
 from l0screen._base.linalg import EPSILON
 from l0screen._newton.dual import dual_at
 from l0screen._newton.model import Point, point_at
-from l0screen._problem.bound import FREE, IN, OUT, DualBound, States, best_case, count_of
+from l0screen._problem.bound import (
+    FREE,
+    IN,
+    OUT,
+    DualBound,
+    States,
+    best_case,
+    count_of,
+    flat_bound,
+)
 from l0screen._problem.newton_form import labels_of, response_of
 from l0screen._problem.problem import Problem, limit, price
+from l0screen._problem.separation import needs_only_intercept
 
 _MOST_TRIALS = 200  # of an intercept
 
@@ -35,6 +45,9 @@ def feature_states(problem: Problem) -> States:
 def certificate_at(problem: Problem, x: Floats, intercept: float = 0.0) -> Certificate:
     """The bound from any ``x``, for a problem with a ridge. ``intercept`` is a first guess."""
     used, states = np.flatnonzero(x), feature_states(problem)
+    if needs_only_intercept(problem):
+        value = price(problem) * count_of(states, IN) * (1 - EPSILON)
+        return Certificate(np.zeros(problem.m), intercept, flat_bound(problem, value))
     with np.errstate(all="ignore"):  # an overflow gives a bound of −inf
         point, intercept = _with_best_intercept(problem, problem.A[:, used] @ x[used], intercept)
         dual = dual_at(response_of(problem), problem.intercept, point, np.zeros(problem.m))

@@ -1,66 +1,102 @@
-"""The fit on all of a problem's columns by Newton's method, and whether it exists."""
+"""The fit on all of a problem's columns by Newton's method, with bounds on its objective."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from l0screen._base.arrays import Floats, Indices, Mask
-from l0screen._base.linalg import EPSILON
+from l0screen._base.arrays import Floats, Indices
+from l0screen._base.linalg import EPSILON, independent
+from l0screen._base.triangular import accurate_product, inverse_of
 from l0screen._newton.dual import rounding_of
-from l0screen._newton.fit import SATURATED, Goal, fit
+from l0screen._newton.fit import Goal, fit
 from l0screen._newton.losses import loss_named
-from l0screen._newton.model import Model, hessian, point_at
-from l0screen._newton.step import factorise
-from l0screen._problem.fit import Fit, priced
+from l0screen._newton.model import Model, Point, point_at
+from l0screen._problem.fit import Fit, priced, resolution_of
 from l0screen._problem.least_squares import resolution
 from l0screen._problem.newton_form import model_of, with_constant
-from l0screen._problem.problem import Problem, mask_of
+from l0screen._problem.problem import Problem, changed, has_ridge, mask_of
+from l0screen._problem.separation import needs_only_intercept, separates
 
 _TO_THE_END = Goal(floor=0.0, cutoff=np.inf, slack=0.0)
 _MILD_RIDGE = 1 / 25  # a prior deviation of 5 for the coefficient of a standardised column
+_MOST_CONDITIONED = 4e6  # entries of a second, dense copy
+
+
+class _Found(NamedTuple):
+    """A fit, whose ``x`` is in the order of the model's columns."""
+
+    x: Floats
+    point: Point
+    value: float
+    lower: float
+    upper: float
 
 
 def newton_refit(problem: Problem) -> Fit:
     """The best coefficients. Under separation, the objective's limit and a mild ridge's fit."""
     (model, centres), n = model_of(problem), problem.n
-    weights, forced = model.response.weights, mask_of(problem.force_in, n)
-    which = with_constant(model, np.argsort(~forced, kind="stable"))
-    found = fit(model, which, np.zeros(which.size), _TO_THE_END)
-    x, point = found.x, point_at(model.response, weights, found.point.eta)
+    which = with_constant(model, np.argsort(~mask_of(problem.force_in, n), kind="stable"))
+    found = _fitted(model, which)
+    loose = found.value - found.lower > resolution_of(problem, found.value, n)
+    if loose and not has_ridge(problem):
+        found = _conditioned(problem, which, centres, found)
+    x, point, value, lower, upper = found
+    saturated = np.abs(point.u) < model.response.faint
+    if has_ridge(problem):
+        separable = needs_only_intercept(problem)
+    else:
+        separable = separates(model, which, x[which], saturated)
+    if separable:
+        deviances = loss_named(problem.loss).rows(problem.y, point.eta)[0]
+        staying = ~saturated & (model.response.weights > 0)
+        value = max(float(model.response.weights[staying] @ deviances[staying]), lower)
+        x, point = _fitted(_with_mild_ridge(model), which)[:2]
+    if value <= resolution(0.0, n, problem._total) and not has_ridge(problem):
+        value = lower = 0.0  # an exact fit
+    intercept = float(x[n] - centres @ x[:n]) if problem.intercept else 0.0
+    fitted = Fit(np.arange(n), x[:n], point.u, value, lower, upper, intercept, separable)
+    return priced(problem, fitted)
+
+
+def _fitted(model: Model, which: Indices) -> _Found:
+    found, x = fit(model, which, np.zeros(which.size), _TO_THE_END), np.zeros(which.size)
+    x[which], point = found.x, point_at(model.response, model.response.weights, found.point.eta)
     # η is off from the exact combination of the columns, and the deviance by the slope times that.
-    off = EPSILON * (x.size + 2) * (np.abs(x) @ model.norms[which])
+    off = EPSILON * (x.size + 2) * (np.abs(x) @ model.norms)
     upper = found.value * (1 + EPSILON * (x.size + 4)) + rounding_of(point)
     upper += 4 * off * (np.linalg.norm(point.u) + off * point.w.max())
-    value, lower = found.value, found.lower
-    saturated = np.maximum(point.w, np.abs(point.u)) < SATURATED * weights
-    unbounded = which[(x != 0) & (model.ridges[which] == 0)]
-    if separable := _moves_only(model, unbounded, saturated):
-        deviances = loss_named(problem.loss).rows(problem.y, point.eta)[0]
-        value = float(weights[~saturated] @ deviances[~saturated] + model.ridges[which] @ x**2)
-        mild = model._replace(ridges=_mild_ridges(model))
-        stand_in = fit(mild._replace(gamma=1.0), which, np.zeros(x.size), _TO_THE_END)
-        x, point = stand_in.x, stand_in.point
-    if value <= resolution(0.0, n, problem._total) and (separable or problem.gamma == np.inf):
-        value = lower = 0.0  # an exact fit
-    coefficients = np.zeros(n + 1)
-    coefficients[which] = x
-    intercept = float(coefficients[n] - centres @ coefficients[:n])
-    bounds = max(value, lower), lower, float(upper)
-    return priced(
-        problem, Fit(np.arange(n), coefficients[:n], point.u, *bounds, intercept, separable)
-    )
+    return _Found(x, point, found.value, found.lower, float(upper))
 
 
-def _moves_only(model: Model, columns: Indices, rows: Mask) -> bool:
-    """Whether some combination of ``columns`` changes ``rows`` and no other row that has weight."""
-    if not (rows.any() and columns.size):
-        return False
+def _conditioned(problem: Problem, which: Indices, centres: Floats, found: _Found) -> _Found:
+    """``found``, or a better fit on combinations of the columns that are orthonormal there.
 
-    def rank(weights: Floats) -> int:
-        H = hessian(model.columns, columns, np.sign(weights))
-        return int(np.isfinite(factorise(H, np.ones(len(H), np.bool_)).diagonal()).sum())
+    A Hessian cannot tell columns apart that differ only past their sixth digit. The combinations
+    are summed in twice the precision, so each is rounded once, as a centred column is.
+    """
+    if not 0 < problem.m * which.size <= _MOST_CONDITIONED:
+        return found
+    A = problem.A if isinstance(problem.A, np.ndarray) else problem.A.toarray()
+    columns, w = np.column_stack([A, np.ones(problem.m)])[:, which], found.point.w
+    rows = np.ones(problem.m, np.bool_) if problem.weights is None else problem.weights > 0
+    spans = independent(np.ascontiguousarray(columns[rows].T))
+    roots = np.sqrt(w[rows] / max(w.max(), 1e-300) + 1e-20)
+    X = inverse_of(np.asarray(np.linalg.qr(columns[rows][:, spans] * roots[:, None], mode="r")))
+    if not (X.size and np.isfinite(X).all()):
+        return found
+    combined = accurate_product(columns[:, spans], X)
+    model = model_of(changed(problem, A=combined, intercept=False, positive=which[:0]))[0]
+    other, x = _fitted(model, np.arange(len(X))), np.zeros(which.size)
+    x[which[spans]] = X @ other.x
+    x[problem.n :] += centres @ x[: problem.n]
+    lower = max(found.lower, other.lower if spans.all() else 0.0)
+    if (x[problem.positive] < 0).any():  # the fit without signs is still a bound
+        return found._replace(lower=lower)
+    best = other._replace(x=x) if other.value < found.value * (1 - 1e-13) else found
+    return best._replace(lower=lower, upper=min(found.upper, other.upper))
 
-    return rank(np.where(rows, 0.0, model.response.weights)) < rank(model.response.weights)
 
-
-def _mild_ridges(model: Model) -> Floats:
+def _with_mild_ridge(model: Model) -> Model:
     weights = model.response.weights
-    return model.ridges + _MILD_RIDGE * weights.mean() * model.norms**2 / weights.size
+    extra = _MILD_RIDGE * weights.mean() * model.norms**2 / weights.size
+    return model._replace(ridges=model.ridges + extra, gamma=1.0)

@@ -74,6 +74,8 @@ class Problem:
     requires: Indices = field(default_factory=lambda: _NO_PAIRS)
     weights: Floats | None = None
     _squared_norms: Floats = field(init=False)
+    # Where A and y stand for other data, the share of its length by which each column may be off.
+    _noise: float = field(init=False, default=0.0)
 
     if TYPE_CHECKING:  # the arguments may be looser than the fields they become
 
@@ -105,7 +107,8 @@ class Problem:
         with np.errstate(over="ignore", invalid="ignore"):
             checks.finite("y", y, float(y @ y))
         checks.large_enough("y", y, float(y @ y))
-        loss_named(self.loss).check(y)
+        if not (isinstance(self.loss, str) and self.loss == "squared"):  # which needs no compiler
+            loss_named(self.loss).check(y)
         if not isinstance(self.intercept, bool | np.bool_):
             raise ValueError(f"intercept must be True or False, not {self.intercept!r}")
         gamma = checks.number("gamma", self.gamma, zero=False, infinite=True)

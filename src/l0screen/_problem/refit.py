@@ -3,12 +3,13 @@
 import math
 
 import numpy as np
+import scipy.linalg
 
-from l0screen._base.arrays import Indices
+from l0screen._base.arrays import Floats, Indices
 from l0screen._base.linalg import independent
 from l0screen._problem.centring import best_constant, simplified, weighted_again
 from l0screen._problem.fit import Fit, priced
-from l0screen._problem.least_squares import is_wide, least_squares, resolution
+from l0screen._problem.least_squares import Estimate, is_wide, least_squares, resolution
 from l0screen._problem.newton_refit import newton_refit
 from l0screen._problem.problem import (
     Problem,
@@ -19,6 +20,7 @@ from l0screen._problem.problem import (
     restrict,
 )
 
+_STRONG_RIDGE = 1e-15  # beside it, noise of a few ε needs no singular value
 _FAINTEST_RIDGE = 1e-300  # it adds less to any objective than the margin of its bound takes off
 
 
@@ -48,11 +50,33 @@ def _by_least_squares(problem: Problem, support: Indices) -> Fit:
     if has_ridge(problem):  # one that underflowed would pass for none, and so let columns drop out
         ridge = np.maximum(ridge, _FAINTEST_RIDGE)
     estimate, lower = least_squares(columns, ridge, problem.y / unit, order)
-    value, lower, upper = (each * unit * unit for each in (estimate.value, lower, estimate.upper))
+    bounds = _widened(columns, ridge, estimate, lower, problem._noise)
+    value, lower, upper = (each * unit * unit for each in (estimate.value, *bounds))
     if not has_ridge(problem) and value <= resolution(0.0, support.size, total):
         value = lower = 0.0  # an exact fit
     fit = Fit(support, estimate.x * scales * unit, estimate.residual * unit, value, lower, upper)
     return priced(problem, fit)
+
+
+def _widened(
+    columns: Floats, ridge: Floats, estimate: Estimate, lower: float, noise: float
+) -> tuple[float, float]:
+    """The bounds for any data that is off by up to ``noise`` in ``y`` and in each column.
+
+    That moves the root of the value at ``x`` by at most ``noise·(1 + ‖x‖₁)``. A step away from the
+    best ``x`` can add ``θ`` of its own length to this, where ``θ = noise·√size / σ`` for the least
+    singular value ``σ``. At best it then takes a share ``θ²`` off the value.
+    """
+    if not noise:
+        return lower, estimate.upper
+    used, least = estimate.x != 0, float(ridge.min(initial=1.0))
+    if least < _STRONG_RIDGE and used.any():
+        values = scipy.linalg.svdvals(columns[used], check_finite=False)
+        least += values[-1] ** 2 / 2 if values.size == used.sum() else 0.0
+    share = noise**2 * used.sum() / max(least, _FAINTEST_RIDGE)
+    moved = 2 * noise * (1 + float(np.abs(estimate.x).sum()))
+    root = math.sqrt(lower * max(1 - share, 0.0))
+    return max(root - moved, 0.0) ** 2, (math.sqrt(estimate.upper) + moved) ** 2
 
 
 def is_independent(problem: Problem, support: Indices) -> bool:

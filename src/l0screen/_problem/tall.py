@@ -26,7 +26,7 @@ def shortened(problem: Problem) -> tuple[Problem, float]:
             )
 
     norms = np.sqrt(np.append(problem._squared_norms[used], problem._total))
-    R, _, error = proved_factor(blocks, norms)
+    R, _, error = proved_factor(blocks, norms, problem._noise)
     A = np.zeros((len(R), problem.n), order="F")
     A[:, used] = R[:, :-1]
     short = Problem(

@@ -30,7 +30,7 @@ def grow(
         columns = np.flatnonzero(((states == IN) | (outside & (k_left > 0)))[labels])
         fit = refit(with_form(problem, mu=0.0), columns)
         x[columns], value = fit.x, (fit.lower + price(problem) * count_of(states, IN)) * (1 - 1e-15)
-        if has_ridge(problem) and not fit.separable:
+        if has_ridge(problem):
             return x, z, certificate_at(problem, x, fit.intercept)
         return x, z, Certificate(fit.residual, fit.intercept, flat_bound(problem, value))
     found, working = certificate_at(problem, x), states == IN

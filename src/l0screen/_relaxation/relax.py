@@ -153,7 +153,7 @@ def _relax_conic(
 
     def solve_part(part: Problem, start: Floats, intercept: float) -> tuple[Floats, float, Floats]:
         x, z = solve_set(part, start)
-        return x, intercept, z
+        return x, intercept + float(np.mean(part.A @ (start - x))) * part.intercept, z
 
     if not is_plain(problem):
         return _by_newton(problem, solve_part, solver, Clock(), not working_set, problem.n)[0]

@@ -192,7 +192,7 @@ def _factor(problem: Problem, columns: Indices) -> tuple[Floats, float, Floats]:
         yield root * np.eye(size - 1, size)
 
     norms = np.sqrt(np.append(problem._squared_norms[columns] + root**2, problem._total))
-    R, X, error = proved_factor(blocks, norms)
+    R, X, error = proved_factor(blocks, norms, problem._noise)
     if not error < np.inf:
         return R, error, norms
     reach = 2 * np.linalg.norm(norms[:, None] * X, axis=1)
