@@ -11,7 +11,8 @@ concave variance is at least ``1 − s`` times what it was, and integrating that
 term. So no logarithm is needed, and nothing of the loss but its value at ``η``.
 
 A column without a ridge needs a product with ``u*`` of exactly 0, which no computed ``t`` gives. So
-``t`` stands for the exact one nearby, and the distance to that is bounded and paid for.
+``t`` stands for the exact one nearby, and the distance to that is bounded and paid for. The
+margins also let each entry of the data be off by ``4ε`` of itself, as centring leaves it.
 """
 
 from typing import Any, NamedTuple
@@ -93,7 +94,7 @@ def rounding_of(point: Point) -> float:
     """The most that the computed deviance can be off: in each row, and in their sum."""
     slopes = 0.0
     for i in range(point.u.size):
-        slopes += abs(point.u[i]) * (abs(point.eta[i]) + 1)
+        slopes += abs(point.u[i]) * abs(point.eta[i])
     return EPSILON * ((point.u.size + 80) * point.deviance + 8 * slopes) + 1e-290
 
 
@@ -190,7 +191,7 @@ def flat_bound(
         return -np.inf, doubtful
     # η is off from the exact combination of the columns, whose product with u* is summed below.
     pull = (
-        -EPSILON * (size + 2) * terms * (length_of(u) + error + whole * length_of(point.w) ** 0.5)
+        -EPSILON * (size + 8) * terms * (length_of(u) + error + whole * length_of(point.w) ** 0.5)
     )
     for a in range(size):
         if not (kept[a] and curvature.inverse_roots[a] > 0):

@@ -8,7 +8,7 @@ larger than the mean's distance from either end of its range. And ``evaluate`` i
 
 - the residual to ``8ε`` of itself, plus ``8ε|y|`` unless ``y`` is at an end of the range;
 - the variance to ``8ε`` of itself;
-- the deviance to ``64ε`` of itself, plus ``8ε(|η| + 1)`` times the residual.
+- the deviance to ``64ε`` of itself, plus ``4ε|η|`` times the residual.
 """
 
 from collections.abc import Callable

@@ -62,7 +62,7 @@ def _fitted(model: Model, which: Indices) -> _Found:
     found, x = fit(model, which, np.zeros(which.size), _TO_THE_END), np.zeros(which.size)
     x[which], point = found.x, point_at(model.response, model.response.weights, found.point.eta)
     # η is off from the exact combination of the columns, and the deviance by the slope times that.
-    off = EPSILON * (x.size + 2) * (np.abs(x) @ model.norms)
+    off = EPSILON * (x.size + 8) * (np.abs(x) @ model.norms)
     upper = found.value * (1 + EPSILON * (x.size + 4)) + rounding_of(point)
     upper += 4 * off * (np.linalg.norm(point.u) + off * point.w.max())
     return _Found(x, point, found.value, found.lower, float(upper))

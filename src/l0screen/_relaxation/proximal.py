@@ -191,8 +191,8 @@ def _gains(model: Model, features: Features, node: Choices, dual: Dual) -> tuple
             which[size], owners[size], size = members[np.uint64(member)], i, size + 1
     each, gains = gains_of(model, which[:size], dual), np.zeros(states.size)
     for a in range(size):  # each addition is rounded up
-        i = np.uint64(owners[a])
-        gains[i] = (gains[i] + each[a]) * (1 + 2 * EPSILON)
+        owner = np.uint64(owners[a])
+        gains[owner] = (gains[owner] + each[a]) * (1 + 2 * EPSILON)
     return gains, size * (5 + 0.15 * model.columns.values.size / model.norms.size)
 
 
