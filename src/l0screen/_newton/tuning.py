@@ -20,9 +20,13 @@ DAMPING, IN_BONUS, IN_POWER = 0.03, 0.7, 1.5
 # Dropping features from the full fit, which is better than the perspective under a weak ridge.
 MOST_FITTED = 400  # columns, beyond which a full fit costs more than its bound can save
 WEAK_RIDGE = 100  # γ‖column‖², below which the perspective is used without a trial
-PERSPECTIVE_SHARE = 0.1  # of the full fit's gap that the perspective must close to be used
+PERSPECTIVE_SHARE = 0.3  # of the full fit's gap that the perspective must close to be used
 FURTHEST_MOVE = 0.9  # of the way to the end of its range that a mean may go in such a bound
 WORTH_A_PROOF = 0.9  # a child's estimated rise is discounted by this before a bound is tried
+
+# The stand-in for constrained least squares, whose ridge is a shifted diagonal.
+WEAK_ENOUGH_TO_SHIFT = 2  # γ‖column‖²; a stronger ridge leaves little to gain
+SHIFT_BARRIER, SHIFT_STEPS = 3.0, 40  # more of the first goes nearer the edge of the cone
 
 # Local search and probing.
 MOVES_TRIED = 8  # of the best by their estimates, before a support counts as a local optimum

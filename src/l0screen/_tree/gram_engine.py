@@ -28,7 +28,7 @@ class GramEngine:
         self._space = Workspace(
             problem, request.clock, request.memory, uniform_shift=switches.shift
         )
-        self.unit, self._root = self._space.unit, self._space.root()
+        self._root = self._space.root()
         self._duplicates, states = np.empty(0, np.int64), self._root.states
         if not every_support:
             states[(problem._squared_norms == 0) & (states == FREE)] = OUT
@@ -45,6 +45,9 @@ class GramEngine:
 
     def root(self) -> Node:
         return self._root
+
+    def objective_at(self, bound: float) -> float:
+        return bound * self._space.unit
 
     def worker(self) -> "_Worker":
         return _Worker(self, self._space.gram(self._first_rows, self._request.threads))

@@ -33,7 +33,8 @@ class Worker(Protocol):
 class Engine(Protocol):
     """Bounds and branches the nodes of one problem."""
 
-    unit: float  # the objective that a node's bound of 1 stands for
+    def objective_at(self, bound: float) -> float:
+        """A node's bound, in the problem's units."""
 
     def root(self) -> Node: ...
 
@@ -110,7 +111,7 @@ class Search:
     def lower_bound(self) -> float:
         """A bound on every support, but for those that the pool bounds one by one."""
         least = min([self._frontier.bound, *self._running.values()])
-        return max(0.0, min(least * self._engine.unit, self._cutoff, self._pool.lower_bound))
+        return max(0.0, min(self._engine.objective_at(least), self._cutoff, self._pool.lower_bound))
 
     def run(self) -> str:
         """Search, and say why the search ended."""
@@ -141,7 +142,7 @@ class Search:
                 opened, result = worker.explore(node, self._cutoff, spare)
                 with self._changed:
                     if result.at_leaf:
-                        bound = result.bound * self._engine.unit
+                        bound = self._engine.objective_at(result.bound)
                         self._idle_leaves += not self._pool.offer(
                             result.support, bound, worker.polish
                         )
@@ -161,7 +162,9 @@ class Search:
                     self._report()
                 if not self._frontier:
                     self._changed.wait(0.05)
-                elif (node := self._frontier.pop()).bound * self._engine.unit < self._cutoff:
+                    continue
+                node = self._frontier.pop()
+                if self._engine.objective_at(node.bound) < self._cutoff:
                     self._running[thread] = node.bound
                     return node
             return None

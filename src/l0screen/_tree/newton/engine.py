@@ -11,27 +11,30 @@ from l0screen._problem.bound import IN, OUT, count_of
 from l0screen._problem.newton_bound import feature_states
 from l0screen._problem.newton_form import features_of, labels_of, model_of, with_constant
 from l0screen._problem.problem import Problem, has_ridge, limit, mask_of, price
-from l0screen._problem.refit import Fit
+from l0screen._problem.refit import Fit, refit
 from l0screen._relaxation.proximal import Aim, Choices, relax_node
 from l0screen._screening.swaps import local_search
 from l0screen._tree.explore import Slice
 from l0screen._tree.newton.dropping import explore_dropping
 from l0screen._tree.newton.node import Node, Settings
 from l0screen._tree.newton.perspective import explore_perspective
+from l0screen._tree.newton.stand_in import stand_in
 
 
 class NewtonEngine:
     """Its kernels keep no state, so every thread has the engine itself as its worker."""
 
-    unit = 1.0
-
     def __init__(self, problem: Problem, start: Fit, request: Request) -> None:
+        given = problem
+        problem, self._share, self._offset = stand_in(given, start.objective, request.gap)
+        start = start if problem is given else refit(problem, start.support)
         self._problem, self._start, self._request = problem, start, request
         (self._model, centres), self._features = model_of(problem), features_of(problem)
         self._x = np.zeros(self._model.norms.size)
         self._x[start.support] = start.x
         self._x[problem.n :] = start.intercept + centres[start.support] @ start.x
-        self._explore = explore_dropping if self._suits_dropping() else explore_perspective
+        dropping = problem is given and self._suits_dropping()
+        self._explore = explore_dropping if dropping else explore_perspective
 
     def root(self) -> Node:
         """All features that are not out, the likeliest first."""
@@ -44,6 +47,9 @@ class NewtonEngine:
         order, used = order[states[order] != OUT], np.flatnonzero(self._x)
         return Node(order, states[order], wanted[order], used, self._x[used], 0.0, 0.0)
 
+    def objective_at(self, bound: float) -> float:
+        return bound * self._share - self._offset
+
     def worker(self) -> "NewtonEngine":
         return self
 
@@ -53,6 +59,7 @@ class NewtonEngine:
 
     def explore(self, node: Node, cutoff: float, most_nodes: float) -> tuple[list[Node], Slice]:
         switches, form = self._request.switches, (limit(self._problem), price(self._problem))
+        cutoff = (cutoff + self._offset) / self._share
         settings = Settings(*form, cutoff, switches.node_screening, switches.warm_start)
         return self._explore(
             self._model, self._features, node, settings, common.TREE_SLICE, most_nodes
