@@ -56,7 +56,9 @@ def shares_of(layout: Layout, x: Floats) -> Shares:
 
 
 @kernel
-def descend_groups(Q: Floats, layout: Layout, x: Floats, g: Floats, tolerance: float) -> float:
+def descend_groups(
+    Q: Floats, layout: Layout, x: Floats, g: Floats, tolerance: float, most_work: float
+) -> float:
     """Improve ``x`` and ``g`` in place until the duality gap is ``tolerance``. Return the work."""
     steepest, work = _steepest(Q, layout.starts), 0.0
     shares, last_gap, since_newton = shares_of(layout, x), np.inf, 0
@@ -66,7 +68,7 @@ def descend_groups(Q: Floats, layout: Layout, x: Floats, g: Floats, tolerance: f
             shares = shares_of(layout, x)
         work, since_newton = work + x.size * (70 + x.size / 4), since_newton + 1
         gap = _gap(layout, x, g, shares)
-        if not gap > tolerance:
+        if not gap > tolerance or work > most_work:
             break
         patience = tuning.SWEEPS_BEFORE_NEWTON + x.size // tuning.COLUMNS_PER_EXTRA_SWEEP
         if since_newton >= patience and gap > tuning.SLOW_PROGRESS * last_gap:
@@ -74,7 +76,7 @@ def descend_groups(Q: Floats, layout: Layout, x: Floats, g: Floats, tolerance: f
                 work += x.size**2 * (4 + x.size / 60) + 1000
                 blocked = _newton(Q, layout, x, g, shares)
                 shares = shares_of(layout, x)
-                if not blocked:
+                if not blocked or work > most_work:
                     break
             since_newton = 0
         last_gap = gap

@@ -7,7 +7,7 @@ import numpy as np
 from l0screen._base.arrays import Floats, Indices
 from l0screen._base.clock import Clock
 from l0screen._newton import tuning
-from l0screen._problem.bound import FREE, IN, best_case, count_of, flat_bound, largest
+from l0screen._problem.bound import FREE, IN, OUT, best_case, count_of, flat_bound, largest
 from l0screen._problem.newton_bound import Certificate, certificate_at, feature_states
 from l0screen._problem.newton_form import features_of, labels_of, model_of
 from l0screen._problem.problem import Problem, has_ridge, limit, price, restrict, with_form
@@ -27,11 +27,16 @@ def grow(
     x, z = np.zeros(problem.n), (states == IN)[labels].astype(np.float64)
     k_left, outside = limit(problem) - count_of(states, IN), states == FREE
     if k_left == 0 or not outside.any() or not has_ridge(problem):
-        columns = np.flatnonzero(((states == IN) | (outside & (k_left > 0)))[labels])
-        fit = refit(with_form(problem, mu=0.0), columns)
-        x[columns], value = fit.x, (fit.lower + price(problem) * count_of(states, IN)) * (1 - 1e-15)
+        columns = np.flatnonzero((states != OUT)[labels])
+        too_wide = columns.size > max(problem.m, tuning.MOST_FITTED)  # to leave a bound above 0
+        fit = refit(
+            with_form(problem, mu=0.0), problem.force_in if k_left == 0 or too_wide else columns
+        )
+        x[fit.support] = fit.x
         if has_ridge(problem):
             return x, z, certificate_at(problem, x, fit.intercept)
+        least = fit.lower if k_left == 0 or fit.support.size == columns.size else 0.0
+        value = (least + price(problem) * count_of(states, IN)) * (1 - 1e-15)
         return x, z, Certificate(fit.residual, fit.intercept, flat_bound(problem, value))
     found, working = certificate_at(problem, x), states == IN
     count = states.size if whole else tuning.FIRST_FEATURES + 2 * (k_left if problem.k else 16)

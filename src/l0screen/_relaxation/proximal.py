@@ -82,7 +82,8 @@ def relax_node(
         H, g = hessian(model.columns, which, point.w), products(model.columns, which, point.u)
         (Q, downhill), target = _without_intercept(H, g, size, model.gamma), working.x.copy()
         enough = _enough(aim, value)
-        work += descend_groups(Q, working.layout, target, downhill, tuning.INNER_SHARE * enough)
+        tolerance = tuning.INNER_SHARE * enough
+        work += descend_groups(Q, working.layout, target, downhill, tolerance, aim.work)
         d = np.zeros(which.size)
         for a in range(size):
             d[a] = (target[a] - working.x[a]) * root

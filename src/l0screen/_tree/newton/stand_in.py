@@ -1,7 +1,7 @@
 """Constrained least squares under a weak ridge, restated with few rows and a strong ridge.
 
-With ``H = AᵀA + I/γ``, take a diagonal ``D`` such that ``H − D`` has a factor ``R``. The objective is
-``‖b − Rx‖² + xᵀDx`` less a constant, which in the variables ``√D·x`` has a ridge with ``γ = 1``.
+With ``H = AᵀA + I/γ``, take a diagonal ``D`` such that ``H − D`` has a factor ``R``. The objective
+is ``‖b − Rx‖² + xᵀDx`` less a constant, which in the variables ``√D·x`` has a ridge with ``γ = 1``.
 Supports and signs are the same, and the perspective of ``D`` is far stronger than that of ``1/γ``.
 """
 
@@ -64,8 +64,8 @@ def stand_in(problem: Problem, objective: float, gap: float) -> StandIn:
 def _shifted(whole: Floats) -> tuple[Floats, Floats, float, float]:
     """From the factor of ``[A y]``: ``R/√D``, ``b``, the offset's root, and the distortion.
 
-    The offset is one more row of ``y``. Nothing is assumed of how the rest was found: both sides are
-    measured against the same inverse factor.
+    The offset is one more row of ``y``. Nothing is assumed of how the rest was found: both sides
+    are measured against the same inverse factor.
     """
     size, lengths = len(whole) - 1, np.linalg.norm(whole, axis=0)
     unit = whole[:, :-1] / lengths[:-1]
