@@ -1,26 +1,36 @@
-"""The relaxation as a second-order cone program, through cvxpy."""
+"""The relaxation as a cone program, through cvxpy."""
 
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any, TextIO, cast
 
 import cvxpy as cp
 import numpy as np
 
+from l0screen._backends.cones import DEVIANCES, check_cone
 from l0screen._backends.log import Log
 from l0screen._backends.options import Settings
 from l0screen._backends.perspective import Perspective, perspective
 from l0screen._backends.registry import BACKENDS
-from l0screen._base.arrays import Floats
+from l0screen._base.arrays import Floats, Mask
+from l0screen._newton.losses import loss_named
 from l0screen._problem.bound import dual_bound
-from l0screen._problem.problem import Problem, limit, mask_of
+from l0screen._problem.fit import Fit
+from l0screen._problem.newton_bound import certificate_at
+from l0screen._problem.newton_form import features_of, labels_of
+from l0screen._problem.problem import Problem, is_plain, limit, mask_of, price, restrict, size_of
 from l0screen._problem.refit import refit
 
 _SMALL_VALUE = 1e-3  # below this the tolerance is too coarse, and the model is scaled again
 _SMALLEST_RESCALING = 1e-8
+_NEGLIGIBLE_SHARE = 1e-7  # of the largest z
+
+Run = Callable[[cp.Problem, float], None]  # solves a program whose objective is in this unit
+Found = tuple[Floats, Floats, float]  # x, z, and the program's value
 
 
 def solve_conic(
@@ -31,24 +41,29 @@ def solve_conic(
     log: Log | None = None,
 ) -> tuple[Floats, Floats]:
     """``x`` and ``z`` of the relaxation on all of the problem's columns."""
-    unit = float(problem.y @ problem.y)
-    if unit == 0 or limit(problem) == problem.force_in.size:
-        x = np.zeros(problem.n)
-        x[problem.force_in] = refit(problem, problem.force_in).x
-        return x, mask_of(problem.force_in, problem.n).astype(np.float64)
+    check_cone(problem.loss)
     conic = BACKENDS[solver].relaxation
     assert conic is not None
-    solve = partial(_solve, solver=solver, keywords=conic.keywords(threads, options or {}), log=log)
-    model = perspective(problem, unit)
-    x, z, value = solve(model)
+    keywords = conic.keywords(threads, options or {})
+    run = partial(_run, columns=problem.n, solver=solver, keywords=keywords, log=log)
+    plain, base = is_plain(problem), refit(problem, problem.force_in)
+    unit = problem._total if plain else _unit_beyond(problem, base)
+    if unit == 0 or limit(problem) == size_of(problem, problem.force_in):
+        x = np.zeros(problem.n)
+        x[problem.force_in] = base.x
+        return x, mask_of(problem.force_in, problem.n).astype(np.float64)
+    solve = partial(_least_squares, problem) if plain else partial(_any_loss, problem, base)
+    x, z, value = solve(unit, run)
     if value < _SMALL_VALUE:
-        finer = perspective(problem, unit * max(value, _SMALLEST_RESCALING))
         with suppress(RuntimeError):  # the first answer stands
-            x, z, _ = solve(finer)
-    if conic.loss_as_cone:
-        # The loss as a cone fixes x only to the root of the tolerance.
-        # The bound magnifies that by γ‖Aᵢ‖²; it does not magnify an error in z.
-        points = (x, _best_x(model, z))
+            x, z, _ = solve(unit * max(value, _SMALLEST_RESCALING), run)
+    # The loss as a cone fixes x only to the root of the tolerance.
+    # The bound magnifies that by γ‖Aᵢ‖²; it does not magnify an error in z.
+    if not plain:
+        refitted, intercept = _refitted(problem, z)
+        x = max((x, refitted), key=lambda x: certificate_at(problem, x, intercept).bound.value)
+    elif conic.loss_as_cone:
+        points = (x, _best_x(perspective(problem, unit), z))
         x = max(points, key=lambda x: dual_bound(problem, problem.y - problem.A @ x).value)
     return x, z
 
@@ -60,22 +75,94 @@ def _best_x(model: Perspective, z: Floats) -> Floats:
     return np.linalg.lstsq(kernel, model.b)[0] @ weighted * model.x_per_w
 
 
-def _solve(
-    model: Perspective, solver: str, keywords: dict[str, Any], log: Log | None
-) -> tuple[Floats, Floats, float]:
-    """``x``, ``z``, and the model's value without its constant."""
-    w, t, z = (cp.Variable(model.ridge.size) for _ in range(3))
-    # ridge·w² ≤ t·z with t, z ≥ 0 is the cone ‖(2√ridge·w, t − z)‖ ≤ t + z.
-    cones = cp.SOC(t + z, cp.vstack([cp.multiply(2 * np.sqrt(model.ridge), w), t - z]), axis=0)
-    constraints = [cones, z <= 1]
-    if model.forced.any():
-        constraints.append(z[model.forced] == 1)
-    if model.limit < z.size:
-        constraints.append(cp.sum(z) <= model.limit)
+def _refitted(problem: Problem, z: Floats) -> tuple[Floats, float]:
+    """The same for any problem, with its intercept: a ridge fit on the columns times ``√z``."""
+    used, x = np.flatnonzero(z >= _NEGLIGIBLE_SHARE * z.max()), np.zeros(problem.n)
+    part, roots = restrict(problem, used), np.sqrt(z[used])
+    scaled = replace(part, A=part.A * roots, k=None, mu=0.0)
+    fit = refit(scaled, np.arange(used.size))
+    x[used] = fit.x * roots
+    return x, fit.intercept
+
+
+def _least_squares(problem: Problem, unit: float, run: Run) -> Found:
+    """The plain problem, whose rows can be made few. Its value lacks the model's constant."""
+    model = perspective(problem, unit)
+    w, t, z = (cp.Variable(problem.n) for _ in range(3))
+    cones = _cones(cp.multiply(np.sqrt(model.ridge), w)[None, :], t, z)
     objective = cp.sum_squares(model.B @ w - model.b) + cp.sum(t) + model.price @ z
+    program = cp.Problem(cp.Minimize(objective), [cones, *_limits(z, model.forced, model.limit)])
+    run(program, unit)
+    return _value(w) * model.x_per_w, np.clip(_value(z), model.forced, 1.0), float(program.value)
+
+
+def _unit_beyond(problem: Problem, base: Fit) -> float:
+    """The objective of ``base`` less its price; or 0 if no share of another feature would pay."""
+    products = base.residual @ problem.A
+    products[problem.positive] = np.maximum(products[problem.positive], 0)
+    products[problem.force_in] = 0
+    gains = problem.gamma * np.bincount(labels_of(problem), products**2)
+    unit = base.objective - price(problem) * size_of(problem, base.support)
+    return unit if unit > 0 and gains.max() > price(problem) else 0.0
+
+
+def _any_loss(problem: Problem, base: Fit, unit: float, run: Run) -> Found:
+    """Any problem, in variables of unit curvature at ``base``. A sparse matrix stays sparse."""
+    A, labels, (members, starts, _) = problem.A, labels_of(problem), features_of(problem)
+    weights = np.ones(problem.m) if problem.weights is None else problem.weights
+    at_base = A[:, base.support] @ base.x + base.intercept
+    variances = weights * loss_named(problem.loss).rows(problem.y, at_base)[2]
+    if problem.intercept and isinstance(A, np.ndarray):
+        A = A - variances @ A / variances.sum()
+    x_per_w = np.sqrt(unit / (variances @ (A * A) + 1 / problem.gamma))
+    w, t, z = cp.Variable(problem.n), cp.Variable(starts.size - 1), cp.Variable(starts.size - 1)
+    x = cp.multiply(x_per_w, w)
+    predictor = A @ x
+    if problem.intercept:
+        start = np.average(at_base - A[:, base.support] @ base.x, weights=variances)
+        predictor = predictor + start + np.sqrt(unit / variances.sum()) * cp.Variable()
+    rows = np.flatnonzero(weights)
+    deviance = DEVIANCES[problem.loss](problem.y[rows], predictor[rows], weights[rows] / unit)
+    forced = mask_of(labels[problem.force_in], z.size)
+    constraints = _limits(z, forced, limit(problem))
+    for size in np.unique(np.diff(starts)):
+        alike = np.flatnonzero(np.diff(starts) == size)
+        columns = members[starts[alike] + np.arange(size)[:, None]]
+        constraints.append(_cones(x[columns] / np.sqrt(problem.gamma * unit), t[alike], z[alike]))
+    if problem.positive.size:
+        constraints.append(w[problem.positive] >= 0)
+    objective = deviance + cp.sum(t) + price(problem) / unit * ~forced @ z
     program = cp.Problem(cp.Minimize(objective), constraints)
+    run(program, unit)
+    found = _value(w) * x_per_w
+    found[problem.positive] = np.maximum(found[problem.positive], 0)
+    return found, np.clip(_value(z), forced, 1.0)[labels], float(program.value)
+
+
+def _cones(v: Any, t: Any, z: Any) -> cp.Constraint:
+    """``‖v‖² ≤ t·z`` with ``t, z ≥ 0`` for each column of ``v``, as ``‖(2v, t − z)‖ ≤ t + z``."""
+    return cp.SOC(t + z, cp.vstack([2 * v, (t - z)[None, :]]), axis=0)
+
+
+def _limits(z: cp.Variable, forced: Mask, most: int) -> list[cp.Constraint]:
+    constraints = [z <= 1]
+    if forced.any():
+        constraints.append(z[forced] == 1)
+    if most < z.size:
+        constraints.append(cp.sum(z) <= most)
+    return constraints
+
+
+def _run(
+    program: cp.Problem,
+    unit: float,
+    columns: int,
+    solver: str,
+    keywords: dict[str, Any],
+    log: Log | None,
+) -> None:
     if log:
-        log.line(f"{z.size} columns; multiply the solver's objective values by {model.unit:.9g}")
+        log.line(f"{columns} columns; multiply the solver's objective values by {unit:.9g}")
     try:
         with BACKENDS[solver].explaining_errors(), _relaying(log), warnings.catch_warnings():
             # Any point gives a valid bound.
@@ -83,9 +170,13 @@ def _solve(
             program.solve(solver=solver.upper(), solver_verbose=bool(log), **keywords)
     except cp.SolverError as error:
         raise RuntimeError(f"{solver} failed on the relaxation: {error}") from error
-    if w.value is None or z.value is None or not np.isfinite(w.value).all():
+    if not all(np.isfinite(_value(each)).all() for each in program.variables()):
         raise RuntimeError(f"{solver} failed on the relaxation, with status {program.status}")
-    return w.value * model.x_per_w, np.clip(z.value, model.forced, 1.0), float(program.value)
+
+
+def _value(variable: cp.Variable) -> Floats:
+    """NaN if the solver left none."""
+    return np.asarray(variable.value, np.float64)
 
 
 @contextmanager
