@@ -23,6 +23,7 @@ def toeplitz(
     snr: float,
     seed: int = 0,
     validation: bool = False,
+    loss: str = "squared",
 ) -> Instance:
     """Draw one of the paper's synthetic instances, exactly as a sweep does.
 
@@ -42,6 +43,9 @@ def toeplitz(
         Which repetition to draw.
     validation : bool
         Whether to draw as many validation rows too. The training rows are the same either way.
+    loss : {"squared", "logistic", "poisson"}
+        The other two draw classes or counts on the same rows. The true coefficients are then scaled
+        so that the variance of a response's mean is ``snr`` times its mean variance.
 
     Returns
     -------
@@ -49,7 +53,9 @@ def toeplitz(
         The data, with its true coefficients, covariance and noise variance.
     """
     given = {"rows": rows, "features": features, "sparsity": sparsity, "rho": rho, "snr": snr}
-    return _registry.generators()["toeplitz"].instance(given, seed, validation=validation)
+    return _registry.generators()["toeplitz"].instance(
+        given, seed, validation=validation, loss=loss
+    )
 
 
 def linear(
@@ -63,6 +69,7 @@ def linear(
     rho: float = 0.0,
     seed: int = 0,
     validation: bool = True,
+    loss: str = "squared",
 ) -> Instance:
     """Draw from the linear model of Hastie, Tibshirani and Tibshirani, exactly as a sweep does.
 
@@ -89,6 +96,9 @@ def linear(
         Which repetition to draw.
     validation : bool
         Whether to draw as many validation rows too. The training rows are the same either way.
+    loss : {"squared", "logistic", "poisson"}
+        The other two draw classes or counts on the same rows. The true coefficients are then scaled
+        so that the variance of a response's mean is ``snr`` times its mean variance.
 
     Returns
     -------
@@ -97,7 +107,8 @@ def linear(
     """
     given = {"rows": rows, "features": features, "sparsity": sparsity, "rho": rho, "snr": snr}
     patterns = {"signal": signal, "correlation": correlation}
-    return _registry.generators()["linear"].instance(given | patterns, seed, validation=validation)
+    generator = _registry.generators()["linear"]
+    return generator.instance(given | patterns, seed, validation=validation, loss=loss)
 
 
 def load(name: str, data_dir: str | PathLike[str] = "data/raw") -> Instance:

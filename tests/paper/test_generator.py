@@ -178,3 +178,26 @@ print({{"numba", "pandas", "scipy", "sklearn"}} & set(sys.modules))
 """
     printed = subprocess.check_output([sys.executable, "-c", script], text=True)
     assert printed.endswith("'toy'] [[3.]]\nset()\n")
+
+
+@pytest.mark.parametrize("snr", [0.05, 2])
+@pytest.mark.parametrize("loss", ["logistic", "poisson"])
+@pytest.mark.parametrize("draw", [datasets.toeplitz, datasets.linear])
+def test_classes_and_counts_have_their_ratio_of_signal_to_noise(draw, loss, snr):
+    drawn = draw(rows=200_000, features=3, sparsity=2, rho=0.3, snr=snr, loss=loss, validation=True)
+    for A, y in [drawn, (drawn.A_validation, drawn.y_validation)]:
+        odds = np.exp(A @ drawn.x_true)
+        mean = odds / (1 + odds) if loss == "logistic" else odds
+        assert mean.var() / np.mean((y - mean) ** 2) == pytest.approx(snr, rel=0.06)
+        assert (y == y.astype(bool if loss == "logistic" else int)).all()
+
+
+@pytest.mark.parametrize("draw", [datasets.toeplitz, datasets.linear])
+def test_a_loss_changes_only_the_responses(draw):
+    given = {"rows": 50, "features": 9, "sparsity": 3, "rho": 0.3, "snr": 2}
+    real, classes = draw(**given), draw(**given, loss="logistic", validation=False)
+    assert np.array_equal(real.A, classes.A)
+    assert np.array_equal(np.sign(real.x_true), np.sign(classes.x_true))
+    assert np.array_equal(classes.y, draw(**given, loss="logistic", validation=True).y)
+    with pytest.raises(ValueError, match="loss"):
+        draw(**given, loss="logit")

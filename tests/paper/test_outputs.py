@@ -345,6 +345,12 @@ def test_the_summary_names_failures_and_stays_short(runs):
     assert len(many.splitlines()) < 50
 
 
+def test_a_method_whose_runs_all_failed_has_no_share_proved(runs):
+    runs.loc[runs.method == "baseline", ["status", "message"]] = ["error", "it broke"]
+    summary = summarise(runs)
+    assert "no answer" in summary and " 0 of " not in summary
+
+
 def test_a_long_table_is_cut_for_reading_but_whole_in_csv(runs, tmp_path):
     write_tables(failing(pd.concat([runs] * 25)), tmp_path)
     assert len(pd.read_csv(tmp_path / "failures.csv")) == 2400

@@ -153,7 +153,8 @@ def test_a_table_from_before_a_column_existed_opens_and_verifies(swept, tmp_path
 
 
 def test_the_docs_have_the_table_of_columns():
-    assert columns.markdown() in (CHECKOUT / "docs" / "results.md").read_text()
+    page = (CHECKOUT / "docs" / "results.md").read_text()
+    assert columns.markdown() in page and columns.markdown(columns.FORMULATION_COLUMNS) in page
 
 
 def test_a_bad_config_stops_before_any_job(tmp_path):

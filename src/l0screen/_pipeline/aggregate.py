@@ -13,7 +13,8 @@ from l0screen._base.atomic import replacing, write_text
 from l0screen._pipeline.cache import Cache, Stored
 from l0screen._pipeline.columns import COLUMNS
 from l0screen._pipeline.contradictions import contradictions, evidence, instance_key
-from l0screen._pipeline.layout import FAILED, RESULTS, stage_of
+from l0screen._pipeline.formulation import KEY, formulation_of
+from l0screen._pipeline.layout import FAILED, RESULTS, canonical, stage_of
 from l0screen._pipeline.own_columns import OwnColumns
 from l0screen._pipeline.plan import Cell, Plan
 from l0screen._pipeline.plug_ins import is_plug_in
@@ -109,6 +110,7 @@ class _Table:
         method, source = self._config.methods[cell.method], cell.source
         limited = method.solver != "none" and method.solver not in BASELINES
         row = record | self._own.row("parameters", source) | self._own.row("options", cell.options)
+        row |= self._own.row(KEY, formulation_of(cell.result.form))
         row |= self._own.row("metrics", record.get("metrics", {}))
         row |= {column: record["links"].get(stage, [None])[0] for stage, column in _FILES.items()}
         row |= {
@@ -141,13 +143,15 @@ class _Table:
         if failed(row):
             return
         if row["selected"] is not None and math.isfinite(row.get("validation_error", math.nan)):
-            key = cell.experiment, cell.method, cell.result.data.recipe, row["seed"]
+            draw = cell.result.data.recipe, row["seed"], canonical(cell.result.form.get(KEY))
+            key = cell.experiment, cell.method, draw
             rank = row["validation_error"], row["size"], position, number
             self._least[key] = min(self._least.get(key, rank), rank)
         if self._has_claims:
             where = run_name(row, self._own.roles)
             kept = evidence(row, data) | {"number": number, "where": where}
-            self._on_instance.setdefault(instance_key(data, row), []).append(kept)
+            posed = row | {KEY: cell.result.form.get(KEY)}
+            self._on_instance.setdefault(instance_key(data, posed), []).append(kept)
 
     def _contradicted(self) -> list[str | None]:
         methods: list[str | None] = [None] * len(self._positions)

@@ -75,13 +75,21 @@ COLUMNS = (
     Column("stage_file", str, "that of the run's last stage, whose record the row repeats"),
     Column("stage_record", int, "the number of that record in its file"),
 )
+# Only in the table of a sweep that goes beyond plain least squares. In any other, a user's
+# parameter, option or metric may have one of these names.
+FORMULATION_COLUMNS = (
+    Column("loss", str, "`squared`, `logistic` or `poisson`"),
+    Column("group_size", int, "what the experiment asks for"),
+    Column("intercept", float, "its fitted value, if the problem has one"),
+    Column("separable", bool, "whether no finite coefficients on `support` reach `objective`"),
+)
 
 
-def markdown() -> str:
-    """The table of the columns, for the docs."""
-    rows = (f"| `{column.name}` | {column.meaning} |" for column in COLUMNS)
+def markdown(columns: tuple[Column, ...] = COLUMNS) -> str:
+    """A table of columns, for the docs."""
+    rows = (f"| `{column.name}` | {column.meaning} |" for column in columns)
     return "\n".join(["| Column | Meaning |", "|---|---|", *rows])
 
 
 if __name__ == "__main__":
-    print(markdown())
+    print(markdown(), markdown(FORMULATION_COLUMNS), sep="\n\n")

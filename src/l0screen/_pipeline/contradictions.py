@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from l0screen._pipeline.formulation import KEY
 from l0screen._pipeline.layout import canonical
 from l0screen._pipeline.store import Folder, Record
+from l0screen._report.text import PROVED
 
 _ROUNDING = 1e-9  # of an objective: two refits of one support differ by far less
 _PROVED_GAP = 1e-4  # an answer that was proved only more loosely says little about a fixing
@@ -24,11 +26,11 @@ class Contradiction(NamedTuple):
     reason: str
 
 
-def instance_key(data: Record, row: Record) -> str:
+def instance_key(data: Record, record: Record) -> str:
     """The same for two runs on one problem, whatever their experiments."""
     fingerprint = [float(f"{each:.6g}") for each in data["squares"]]
-    form = [None if row[key] is None else float(row[key]) for key in ("k", "mu", "gamma")]
-    return canonical([data["source"], data.get("seed"), fingerprint, form])
+    form = [None if record[key] is None else float(record[key]) for key in ("k", "mu", "gamma")]
+    return canonical([data["source"], data.get("seed"), fingerprint, form, record.get(KEY)])
 
 
 def evidence(row: Record, data: Record) -> Record:
@@ -62,7 +64,7 @@ def contradictions(runs: Sequence[Record], folder: Folder) -> Iterator[Contradic
 
 
 def _is_proved(run: Record) -> bool:
-    return run["status"] == "optimal" and run["gap"] <= _PROVED_GAP
+    return run["status"] in PROVED and run["gap"] <= _PROVED_GAP
 
 
 def _test_of_fixings(arrays: dict[str, Any]) -> Callable[[list[int]], bool]:

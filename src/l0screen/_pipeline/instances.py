@@ -13,7 +13,7 @@ from l0screen._base.arrays import Floats
 from l0screen._data.gamma import gamma_zero
 from l0screen._data.generators.registry import from_function, generators
 from l0screen._data.instance import Covariance, Instance
-from l0screen._pipeline import plug_ins
+from l0screen._pipeline import formulation, plug_ins
 from l0screen._pipeline.layout import content_hash
 from l0screen._pipeline.store import Arrays, Record
 
@@ -68,7 +68,9 @@ def from_file(settings: Settings, seed: int) -> Found:
         "force_in": [int(column) for column in design.force_in],
         "force_out": [int(column) for column in design.force_out],
     }
-    return record | _measured(Instance(design.A, design.y)), {"A": design.A, "y": design.y}
+    arrays = {name: getattr(design, name) for name in ("A", "y", *formulation.ARRAYS)}
+    kept = {name: array for name, array in arrays.items() if array is not None and array.size}
+    return record | _measured(Instance(design.A, design.y)), kept
 
 
 def load_instance(record: Record, arrays: Arrays, validation: bool = False) -> Instance:
@@ -87,15 +89,17 @@ def load_instance(record: Record, arrays: Arrays, validation: bool = False) -> I
             f"tune: validation needs validation rows, so {record['dataset']} must return an "
             "l0screen.Instance with A_validation and y_validation"
         )
-    known: dict[str, Any] = arrays | record.get("truth", {})
+    known: dict[str, Any] = {key: arrays[key] for key in arrays if key not in formulation.ARRAYS}
+    known |= record.get("truth", {})
     if isinstance(known.get("covariance"), dict):
         known["covariance"] = Covariance(**known["covariance"])
     return Instance(**known)
 
 
 def _draw(source: Settings, seed: int, validation: bool = False) -> Instance:
-    generator = generators()[source["generator"]]
-    return generator.instance(_parameters(source), seed, validation=validation)
+    generator, parameters = generators()[source["generator"]], _parameters(source)
+    loss = parameters.pop("loss", "squared")
+    return generator.instance(parameters, seed, validation=validation, loss=loss)
 
 
 def _parameters(source: Settings) -> Settings:

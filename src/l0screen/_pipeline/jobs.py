@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 from l0screen._backends.registry import MIP_SOLVERS
 from l0screen._data.named import SHAPES
 from l0screen._pipeline.cache import Cache, Stored
+from l0screen._pipeline.formulation import KEY, formulation_of
 from l0screen._pipeline.layout import CACHE, RESULTS
 from l0screen._pipeline.plan import Plan, Step
 from l0screen._pipeline.store import Folder
@@ -233,7 +234,8 @@ def _pool(step: Step) -> Hashable:
     stage, source = step.stage, step.data.stage.settings["source"]
     tool = stage.settings.get("solver"), stage.settings.get("threads"), step.plug_ins
     magnitude = max(int(math.log10(math.prod(_guessed_shape(step)))), 5)
-    return stage.function, tool, source.get("generator") or step.data.recipe, magnitude
+    kernels = KEY in step.form, formulation_of(step.form)["loss"]
+    return stage.function, tool, kernels, source.get("generator") or step.data.recipe, magnitude
 
 
 def _guessed_seconds(step: Step) -> float:

@@ -33,7 +33,6 @@ from l0screen._pipeline.sweep import Sweep
 from l0screen._pipeline.worker import Brief, tasks_path
 
 _COMPILED_RULES = {"twin", "relax", "screen", "solve"}
-_WARM_UP = "from l0screen._solution.warm_up import warm_up; warm_up()"
 
 
 @dataclass(frozen=True)
@@ -105,7 +104,10 @@ class Launch:
     def compile(self, rules: Collection[str]) -> None:
         """Compile the solver once, so that the first jobs do not each do it."""
         if _COMPILED_RULES.intersection(rules):
-            subprocess.run([sys.executable, "-P", "-c", _WARM_UP], check=True)
+            experiments = self.sweep.config.experiments.values()
+            losses = {loss for each in experiments if each.additions for loss in each.loss}
+            module = "l0screen._pipeline.compiling"
+            subprocess.run([sys.executable, "-P", "-m", module, *sorted(losses)], check=True)
 
     def _write_tasks(self, job: Job) -> None:
         assert self.backlog and self.division

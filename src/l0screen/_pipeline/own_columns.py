@@ -1,10 +1,11 @@
-"""The columns that a config adds to the table: parameters, options and the user's metrics."""
+"""The columns that a config adds to the table: formulations, parameters, options and metrics."""
 
 from collections.abc import Iterable
 from typing import Any
 
-from l0screen._pipeline.columns import COLUMNS
+from l0screen._pipeline.columns import COLUMNS, FORMULATION_COLUMNS
 from l0screen._pipeline.config.schema import Config, Generated
+from l0screen._pipeline.formulation import AXES, KEY
 from l0screen._pipeline.plug_ins import function_name, is_plug_in
 
 _PREFIXES = {"parameters": "data_", "options": "option_", "metrics": "metric_"}
@@ -22,6 +23,10 @@ class OwnColumns:
         taken = {column.name for column in COLUMNS}
         self.names: dict[str, dict[str, str]] = {}  # by role: the key in the config → its column
         self.kinds: dict[str, type] = {}  # of the columns beyond those of every table
+        if any(each.additions for each in config.experiments.values()):
+            self.names[KEY] = {name: name for name in AXES}
+            self.kinds = {column.name: column.kind for column in FORMULATION_COLUMNS}
+            taken.add(KEY)
         for role, grids in _settings(config).items():
             merged: dict[str, list[Any]] = {}
             for key, values in (item for grid in grids for item in grid.items()):
@@ -42,7 +47,7 @@ class OwnColumns:
 
     def row(self, role: str, values: dict[str, Any]) -> dict[str, Any]:
         """Those of ``values`` that have a column, under its name and in its type."""
-        names = self.names[role]
+        names = self.names.get(role, {})
         found = {
             names[key]: values[key] for key in values.keys() & names if values[key] is not None
         }

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any, NamedTuple
 
-from l0screen._pipeline.config.schema import Experiment, File, Generated, Named, cells
+from l0screen._pipeline.config.schema import Experiment, Generated, Named, cells
+from l0screen._pipeline.formulation import KEY, differences
 from l0screen._pipeline.layout import canonical, digest, recipe_of
 from l0screen._pipeline.plug_ins import is_plug_in
 from l0screen._pipeline.sweep import Settings, Stage, Sweep
@@ -25,7 +26,7 @@ class Step:
     """``recipe`` names what is asked, and ``code`` what computes it and the steps before."""
 
     stage: Stage
-    form: Settings  # k or μ, and γ
+    form: Settings  # k or μ, γ, and any formulation
     previous: "Step | None"
     recipe: str
     code: str
@@ -81,6 +82,7 @@ class _Form(NamedTuple):
     values: Settings
     text: str
     ridge: str
+    code: str = ""  # of its loss, unless it is plain
 
 
 class Plan:
@@ -105,12 +107,13 @@ class Plan:
         twin = _Asked.of(Stage("twin", "twin", {}, self.sweep.code.get("twin", "")))
         start = [twin] if experiment.mu == ["twin"] else []
         score, forms = self._score(experiment), dict[Any, list[_Form]]()
-        for source in self._sources(experiment.data):
+        sources = ((each, s) for each in experiment.loss for s in self._sources(experiment, each))
+        for loss, source in sources:
             data = self._step(_Asked.of(source), None, _Form({}, "{}", ""), experiment)
             sparsity = source.settings["source"].get("sparsity")
-            if sparsity not in forms:
-                forms[sparsity] = _forms(experiment, sparsity if type(sparsity) is int else None)
-            for form, (method, options, stages) in product(forms[sparsity], methods):
+            if (key := (loss, sparsity if type(sparsity) is int else None)) not in forms:
+                forms[key] = _forms(experiment, *key, self.sweep.code.get(f"{loss} loss", ""))
+            for form, (method, options, stages) in product(forms[key], methods):
                 if form.values["k"] == "all" and not stages[-1].stage.settings.get("tune"):
                     continue
                 step = data
@@ -130,7 +133,7 @@ class Plan:
         if (step := self._steps.get(name)) is None:
             # A score names the very record that it is of, so the code before does not matter.
             inherited = before.code if before and stage.name != "score" else ""
-            code = digest(inherited + stage.code)
+            code = digest(inherited + stage.code + form.code)
             shared = f"{form.ridge} {asked.text}{asked_of_solver}"
             path = digest(f"{before.path} {shared}") if before else recipe
             step = Step(stage, form.values, before, recipe, code, name, path, asked.plug_ins)
@@ -149,20 +152,25 @@ class Plan:
         settings = {"metrics": experiment.metrics, "tune": bool(experiment.tune)}
         return _Asked.of(Stage("score", "score", settings, code))
 
-    def _sources(self, data: Generated | Named | File) -> Iterator[Stage]:
-        code, contents = self.sweep.code, self.sweep.contents
+    def _sources(self, experiment: Experiment, loss: str) -> Iterator[Stage]:
+        code, contents, data = self.sweep.code, self.sweep.contents, experiment.data
         if isinstance(data, Generated):
             own = is_plug_in(data.generator)
             function = "from_plug_in" if own else "from_generator"
             hashed = code[data.generator] + (code["plug-in data"] if own else "")
+            told = {"loss": loss} if loss in self.sweep.told.get(data.generator, ()) else {}
+            hashed += code[f"{loss} loss"] if told and not own else ""
             for cell in cells(data.parameters):
-                source = {"generator": data.generator, **cell}
+                source = {"generator": data.generator, **told, **cell}
                 yield Stage("data", function, {"source": source, "content": None}, hashed)
             return
         if isinstance(data, Named):
             kind, sources = "dataset", [{"dataset": name} for name in data.dataset]
         else:
-            kind, sources = "file", [data.model_dump(mode="json", exclude_defaults=True)]
+            reading = data.model_dump(mode="json", exclude_defaults=True)
+            reading |= differences({"loss": loss, "positive": experiment.positive})
+            reading |= {"intercept": False} if experiment.intercept is False else {}
+            kind, sources = "file", [reading]
         for source in sources:
             settings = {"source": source, "content": contents.get(f"{kind}:{source[kind]}")}
             yield Stage("data", f"from_{kind}", settings, code[kind])
@@ -180,14 +188,15 @@ def _tuned(stage: Stage, experiment: Experiment) -> Stage:
     return stage
 
 
-def _forms(experiment: Experiment, sparsity: int | None) -> list[_Form]:
+def _forms(experiment: Experiment, loss: str, sparsity: int | None, code: str) -> list[_Form]:
     """The problems posed on one source of data. ``k: all`` is for the methods of ``_tuned``."""
     limits: list[Any] = [sparsity if k == "sparsity" else k for k in experiment.k or ()]
     if experiment.tune and not experiment.mu:
         limits.append("all")
     axes: list[Any] = [limits, experiment.mu, experiment.gamma, experiment.gamma_exponent]
     forms = {}
-    for k, mu, gamma, exponent in product(*(axis or [None] for axis in axes)):
+    grid = product(experiment.formulations(loss), *(axis or [None] for axis in axes))
+    for added, k, mu, gamma, exponent in grid:
         stand_in = (sparsity or STAND_IN_K) if k is None and exponent is not None else k
         form = {
             "k": k if mu is None else None,
@@ -195,7 +204,8 @@ def _forms(experiment: Experiment, sparsity: int | None) -> list[_Form]:
             "stand_in_k": None if mu is None else stand_in,
             "gamma": gamma,
             "gamma_exponent": exponent,
-        }
+        } | ({KEY: added} if added else {})
         text = canonical(form)
-        forms[text] = _Form(form, text, f"{gamma} {exponent} {mu is None} {mu == 'twin'}")
+        ridge = f"{gamma} {exponent} {mu is None} {mu == 'twin'} {added}"
+        forms[text] = _Form(form, text, ridge, code if added else "")
     return list(forms.values())

@@ -57,6 +57,11 @@ class Signature(NamedTuple):
     required: tuple[str, ...] = ()
     takes_others: bool = True
 
+    def taken(self, name: str, value: Any, usual: Any) -> dict[str, Any]:
+        """``value`` as a keyword, if the function names it. A default stands for ``usual``."""
+        wanted = name in self.required or (name in self.names and value != usual)
+        return {name: value} if wanted else {}
+
     def check(self, reference: str, given: Collection[str]) -> None:
         """Refuse settings with which the function could not be called."""
         for name in given if not self.takes_others else ():

@@ -9,13 +9,15 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from l0screen._pipeline.columns import COLUMNS
+from l0screen._pipeline.formulation import KEY
 from l0screen._pipeline.store import check_version
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # A new column leaves the version as it is, since a reader that does not know it can ignore it.
-FORMAT_VERSION = 1
+# It would take every run for plain least squares, though, so only such a table is version 1.
+PLAIN_VERSION, FORMAT_VERSION = 1, 2
 FILE_COLUMNS = ("data_file", "screening_file", "solve_file", "stage_file")
 _TYPES = {int: pa.int64(), float: pa.float64(), bool: pa.bool_(), str: pa.string()}
 
@@ -26,14 +28,15 @@ def _type(kind: Any) -> pa.DataType:
 
 SCHEMA = pa.schema(
     [(column.name, _type(column.kind)) for column in COLUMNS],
-    metadata={"format_version": str(FORMAT_VERSION)},
+    metadata={"format_version": str(PLAIN_VERSION)},
 )
 
 
 def schema_with(kinds: dict[str, type], roles: dict[str, list[str]]) -> pa.Schema:
     """The schema with the columns that a config adds."""
     own = [pa.field(name, _type(kind)) for name, kind in kinds.items()]
-    return pa.schema([*SCHEMA, *own], SCHEMA.metadata | {b"roles": json.dumps(roles)})
+    version = FORMAT_VERSION if KEY in roles else PLAIN_VERSION
+    return pa.schema([*SCHEMA, *own], {"format_version": str(version), "roles": json.dumps(roles)})
 
 
 def stored_schema(path: Path) -> pa.Schema:
@@ -75,6 +78,7 @@ def run_name(row: dict[str, Any], roles: dict[str, list[str]]) -> str:
             "k",
             "mu",
             gamma,
+            *roles.get(KEY, ()),
             *roles["parameters"],
             *roles["options"],
         ]

@@ -8,8 +8,9 @@ import math
 import time
 import traceback
 from collections.abc import Callable
+from dataclasses import replace
 from numbers import Real
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -19,10 +20,16 @@ from l0screen._data.gamma import gamma_at
 from l0screen._data.instance import Instance
 from l0screen._model.ill_posed import check_well_posed
 from l0screen._pipeline import plug_ins
+from l0screen._pipeline.formulation import KEY, formulation_of, keywords
 from l0screen._pipeline.instances import Found, Settings
+from l0screen._pipeline.returned import checked_fixings, checked_number, checked_support
 from l0screen._pipeline.store import Arrays, Record
-from l0screen._problem.problem import Problem, limit, mask_of, price
+from l0screen._problem.problem import Problem, is_plain, limit, mask_of, price, restrict, size_of
+from l0screen._report.text import PROVED
 from l0screen._statistics import metrics
+
+if TYPE_CHECKING:
+    from l0screen._problem.fit import Fit
 
 Result = TypeVar("Result")
 _LOADING_SECONDS = 1e-3  # less than any kernel takes to load
@@ -32,6 +39,7 @@ class Task(NamedTuple):
     """What a stage is given for one run."""
 
     instance: Instance
+    data: Arrays  # as the data stage stored them
     record: Record  # of the stages before
     arrays: Arrays  # of the stage just before
     settings: Settings
@@ -43,7 +51,14 @@ class Task(NamedTuple):
 
     def problem(self) -> Problem:
         """The problem of this run."""
-        return pose(self.instance, self.record)
+        return self.pose(self.record)
+
+    def pose(self, record: Record) -> Problem:
+        """The problem that ``record`` describes; for a twin with no price, the one it mirrors."""
+        k = record["stand_in_k"] if record["mu"] is None and record["k"] is None else record["k"]
+        A, y = self.instance
+        added = keywords(record, self.data, A.shape[1])
+        return Problem(A, y, record["gamma"], k, record["mu"], **added)
 
 
 def describe(form: Settings, data: Record) -> Record:
@@ -55,13 +70,6 @@ def describe(form: Settings, data: Record) -> Record:
         gamma = gamma_at(form["gamma_exponent"], data["gamma_zero"], k or form["stand_in_k"] or 1)
     twin = form["mu"] == "twin"
     return form | {"k": k, "gamma": gamma, "mu": None if twin else form["mu"], "twin": twin}
-
-
-def pose(instance: Instance, record: Record) -> Problem:
-    """The problem that ``record`` describes; for a twin with no price yet, the one it mirrors."""
-    k = record["stand_in_k"] if record["mu"] is None and record["k"] is None else record["k"]
-    forced = {key: record.get(key, ()) for key in ("force_in", "force_out")}
-    return Problem(instance.A, instance.y, record["gamma"], k, record["mu"], **forced)
 
 
 def twin(task: Task) -> Found:
@@ -79,7 +87,8 @@ def relax(task: Task) -> Found:
     settings = task.settings | {"log": task.log and task.settings["solver"] != "native"}
     relaxation, times = _timed("relax", task, lambda: relax(problem, **settings))
     arrays = {"x": relaxation.x, "z": relaxation.z, "residual": relaxation.residual}
-    return {"lower_bound": float(relaxation.lower_bound), **times}, arrays
+    fitted = {"intercept": float(relaxation.intercept)} if problem.intercept else {}
+    return {"lower_bound": float(relaxation.lower_bound), **fitted, **times}, arrays
 
 
 def screen(task: Task) -> Found:
@@ -90,7 +99,7 @@ def screen(task: Task) -> Found:
     problem, relaxation = task.problem(), _stored_relaxation(task)
     found, times = _timed("screen", task, lambda: screen(problem, relaxation, **task.settings))
     _well_posed(task, problem, found.support)
-    record = _answer(task, found.support, refit(problem, found.support).x, found.upper_bound)
+    record = _answer(task, refit(problem, found.support)._replace(objective=found.upper_bound))
     record |= _counts(found.fixed_zero, found.fixed_one) | {"lower_bound": float(found.lower_bound)}
     kept = {name: getattr(found, name) for name in ("fixed_zero", "fixed_one", "residual")}
     return record | times, kept
@@ -98,18 +107,17 @@ def screen(task: Task) -> Found:
 
 def screen_by_plug_in(task: Task) -> Found:
     """A user's rule. The bound stays the relaxation's, and the incumbent obeys the fixings."""
-    from l0screen._problem.forward import ForwardSelection
     from l0screen._problem.refit import refit
 
     name, options = task.settings["rule"], task.settings.get("options", {})
     rule, problem, relaxation = plug_ins.load(name), task.problem(), _stored_relaxation(task)
     returned, times = _timed("screen", task, lambda: rule(problem, relaxation, **options))
-    zero, one = _checked_fixings(returned, problem)
-    fixed = _with_fixings(problem, zero, one)
-    fit = refit(problem, ForwardSelection(fixed).support_for(fixed))
-    record = _answer(task, fit.support, fit.x, fit.objective) | _counts(zero, one)
+    fixed = _with_fixings(problem, *checked_fixings(returned, problem))
+    zero, one = mask_of(fixed.force_out, problem.n), mask_of(fixed.force_in, problem.n)
+    fit = refit(problem, _grown(fixed, fixed.force_in))
+    record = _answer(task, fit) | _counts(zero, one)
     record |= {"lower_bound": min(relaxation.lower_bound, fit.objective), "claimed_by": name}
-    if (zero | one).all() or one.sum() == limit(problem):
+    if (zero | one).all() or size_of(problem, fixed.force_in) == limit(problem):
         record["claimed_bound"] = fit.lower
     return record | times, {"fixed_zero": zero, "fixed_one": one, "residual": relaxation.residual}
 
@@ -133,14 +141,15 @@ def solve(task: Task) -> Found:
         raise KeyboardInterrupt  # not a result: the run must be done again
     _well_posed(task, problem, solution.support)
     task.memory["support"] = solution.support
-    record = _answer(task, solution.support, solution.x[solution.support], solution.objective)
+    fitted = solution.x[solution.support], solution.objective, solution.intercept
+    record = _answer(task, _Answer(solution.support, *fitted, solution.separable))
     record |= {"nodes": int(solution.nodes), **times}
     if not claimed:
         bound = {"lower_bound": float(solution.lower_bound), "gap": float(solution.gap)}
         return record | bound | {"status": solution.status}, {}
     # What the solver proved holds only if the user's fixings do.
     record = task.record | record | {"claimed_bound": float(solution.lower_bound)}
-    return judged(record, task.gap, solution.status.replace("optimal", "claimed")), {}
+    return judged(record, task.gap, "claimed" if solution.status in PROVED else solution.status), {}
 
 
 def solve_by_plug_in(task: Task) -> Found:
@@ -152,15 +161,13 @@ def solve_by_plug_in(task: Task) -> Found:
     kept, given = np.arange(problem.n), problem
     if "fixed_zero" in task.record:
         kept = np.flatnonzero(~task.arrays["fixed_zero"])
-        forced = np.flatnonzero(task.arrays["fixed_one"][kept])
-        form = problem.gamma, problem.k, problem.mu
-        if kept.size:
-            given = Problem(problem.A[:, kept], problem.y, *form, force_in=forced)
+        if kept.size:  # `replace` makes its arrays read-only, as those of any problem are
+            given = replace(restrict(problem, kept, np.flatnonzero(task.arrays["fixed_one"])))
     returned, times = _timed(
         "solve", task, lambda: function(given, task.time_limit, **options) if kept.size else []
     )
-    fit = refit(problem, kept[_checked_support(returned, given)])
-    record = task.record | _answer(task, fit.support, fit.x, fit.objective) | times
+    fit = refit(problem, kept[checked_support(returned, given)])
+    record = task.record | _answer(task, fit) | times
     if (nodes := getattr(returned, "nodes", None)) is not None:
         record["nodes"] = min(checks.whole_number("its nodes", nodes), 2**62)
     if (bound := getattr(returned, "lower_bound", None)) is not None and bound != -math.inf:
@@ -179,7 +186,7 @@ def baseline(task: Task) -> Found:
     if (key := (problem.gamma, problem.k, problem.mu)) not in task.memory:
         forced = problem.force_in.size
         problems = [
-            pose(task.instance, record)
+            task.pose(record)
             for record in task.path
             if record["gamma"] == problem.gamma and (record["k"] is None or record["k"] >= forced)
         ]
@@ -192,7 +199,8 @@ def baseline(task: Task) -> Found:
     support = np.union1d(np.flatnonzero(x), problem.force_in)
     residual = problem.y - problem.A[:, support] @ x[support]
     objective = residual @ residual + x @ x / problem.gamma + price(problem) * support.size
-    return _answer(task, support, x[support], objective) | times | {"status": "heuristic"}, {}
+    record = _answer(task, _Answer(support, x[support], objective))
+    return record | times | {"status": "heuristic"}, {}
 
 
 def score(task: Task) -> Found:
@@ -203,15 +211,17 @@ def score(task: Task) -> Found:
 
         coefficients = refit(task.problem(), support).x
     x, own, faults = _dense(task, support, coefficients), {}, []
+    intercept, loss = task.record.get("intercept", 0.0), formulation_of(task.record)["loss"]
     for name in task.settings["metrics"]:
         try:
-            value = plug_ins.load(name)(task.instance, x.copy())
-            own[plug_ins.function_name(name)] = _checked_number(value)
+            told = plug_ins.signature(name, "instance", "x").taken("intercept", intercept, 0.0)
+            value = plug_ins.load(name)(task.instance, x.copy(), **told)
+            own[plug_ins.function_name(name)] = checked_number(value)
         except (Exception, SystemExit) as error:
             traceback.print_exc()
             faults.append(f"{name}: {plug_ins.cause(error, [name])}")
     message = {"message": "; ".join(faults)} if faults else {}
-    return metrics.score(task.instance, x) | {"metrics": own} | message, {}
+    return metrics.score(task.instance, x, intercept, loss) | {"metrics": own} | message, {}
 
 
 def judged(record: Record, gap: float, otherwise: str) -> Record:
@@ -225,7 +235,7 @@ def judged(record: Record, gap: float, otherwise: str) -> Record:
         bound = min(bound, objective)
         record = record | {"lower_bound": bound, "gap": gap_to(bound)}
         if record["gap"] <= gap:
-            return record | {"status": "optimal"}
+            return record | {"status": "separable" if record.get("separable") else "optimal"}
     claimed = record.get("claimed_bound") is not None and gap_to(record["claimed_bound"]) <= gap
     return record | {"status": "claimed" if claimed else otherwise}
 
@@ -233,7 +243,7 @@ def judged(record: Record, gap: float, otherwise: str) -> Record:
 def without_answer(record: Record) -> Record:
     """``record`` less all that an earlier stage's answer put there, for a run that then failed."""
     answer = {"objective", "lower_bound", "gap", "support", "coefficients", "claimed_bound"}
-    answer |= {metric.name for metric in metrics.METRICS}
+    answer |= {"intercept", "separable"} | {metric.name for metric in metrics.METRICS}
     return {key: record[key] for key in record if key not in answer}
 
 
@@ -256,15 +266,29 @@ def _timed(
 
 
 def _well_posed(task: Task, problem: Problem, support: Indices | None = None) -> Problem:
-    size, centred = problem.k or (0 if support is None else support.size), "seed" not in task.record
+    size = max(problem.k or 0, 0 if support is None else support.size)
+    centred = problem.intercept or "seed" not in task.record
     check_well_posed(problem.A, problem.gamma, size, problem.force_out, centred)
     return problem
 
 
-def _answer(task: Task, support: Indices, coefficients: Floats, objective: float) -> Record:
-    answer = {"support": support.tolist(), "coefficients": coefficients.tolist()}
-    scores = metrics.score(task.instance, _dense(task, support, coefficients))
-    return answer | scores | {"objective": float(objective)}
+class _Answer(NamedTuple):
+    """As much of a ``Fit`` as a record keeps."""
+
+    support: Indices
+    x: Floats
+    objective: float
+    intercept: float = 0.0
+    separable: bool = False
+
+
+def _answer(task: Task, fit: "Fit | _Answer") -> Record:
+    posed, x = formulation_of(task.record), _dense(task, fit.support, fit.x)
+    answer = {"support": fit.support.tolist(), "coefficients": fit.x.tolist()}
+    answer |= {"intercept": float(fit.intercept)} if posed["intercept"] else {}
+    answer |= {"separable": bool(fit.separable)} if KEY in task.record else {}
+    scores = metrics.score(task.instance, x, fit.intercept, posed["loss"])
+    return answer | scores | {"objective": float(fit.objective)}
 
 
 def _dense(task: Task, support: Any, coefficients: Any) -> Floats:
@@ -281,7 +305,8 @@ def _stored_relaxation(task: Task) -> Any:
     from l0screen._relaxation.relax import Relaxation
 
     x, z, residual = (task.arrays[name].copy() for name in ("x", "z", "residual"))
-    return Relaxation(x, z, residual, task.record["lower_bound"], task.record["relaxation_solver"])
+    found = task.record["lower_bound"], task.record["relaxation_solver"]
+    return Relaxation(x, z, residual, *found, intercept=task.record.get("intercept", 0.0))
 
 
 def _stored_screening(task: Task) -> Any:
@@ -299,12 +324,10 @@ def _stored_screening(task: Task) -> Any:
 
 
 def _start_from_path(task: Task, problem: Problem) -> Indices | None:
-    """The answer at the size before, grown by forward selection.
+    """The answer at the size before, grown.
 
     A general solver gets none, as it is the yardstick that screening is measured against.
     """
-    from l0screen._problem.forward import ForwardSelection
-
     previous, settings = task.memory.get("support"), task.settings
     cold = "warm_start" in settings["disable"] or not settings.get("options", {}).get(
         "warm_start", 1
@@ -313,64 +336,19 @@ def _start_from_path(task: Task, problem: Problem) -> Indices | None:
         return None
     if task.record.get("lower_bound", -1) >= task.record.get("objective", 0) * (1 - task.gap):
         return None  # screening has closed the gap
-    return ForwardSelection(problem, previous).support_for(problem)
+    return _grown(problem, previous)
+
+
+def _grown(problem: Problem, start: Indices) -> Indices:
+    """A good support from ``start``: by forward selection, or else by local search."""
+    if is_plain(problem):
+        from l0screen._problem.forward import ForwardSelection
+
+        return ForwardSelection(problem, start).support_for(problem)
+    from l0screen._screening.swaps import local_search
+
+    return local_search(problem, start, clock.Clock()).support
 
 
 def _with_fixings(problem: Problem, zero: Mask, one: Mask) -> Problem:
-    forced: dict[str, Any] = {"force_in": np.flatnonzero(one), "force_out": np.flatnonzero(zero)}
-    return Problem(problem.A, problem.y, problem.gamma, problem.k, problem.mu, **forced)
-
-
-def _checked_number(returned: Any) -> float:
-    if isinstance(returned, np.ndarray | np.bool_) and not returned.ndim:
-        returned = returned.item()
-    if not isinstance(returned, Real):
-        raise ValueError(f"it must return a number, not {type(returned).__name__}")
-    return float(returned)
-
-
-def _checked_fixings(returned: Any, problem: Problem) -> tuple[Mask, Mask]:
-    """A rule's two masks, with the columns that the problem itself forces."""
-    if hasattr(returned, "fixed_zero"):  # a Screening
-        returned = returned.fixed_zero, returned.fixed_one
-    if not isinstance(returned, tuple | list) or len(returned) != 2:
-        raise ValueError(f"it must return (fixed_zero, fixed_one), not {type(returned).__name__}")
-    zero, one = map(np.asarray, returned)
-    for name, mask in {"fixed_zero": zero, "fixed_one": one}.items():
-        if mask.dtype != bool or mask.shape != (problem.n,):
-            raise ValueError(
-                f"{name} must be a boolean mask of shape ({problem.n},), but it holds "
-                f"{mask.dtype} and has shape {mask.shape}"
-            )
-    zero, one = (
-        zero | mask_of(problem.force_out, problem.n),
-        one | mask_of(problem.force_in, problem.n),
-    )
-    if (zero & one).any():
-        raise ValueError(f"column {np.argmax(zero & one)} is fixed at both 0 and 1")
-    if one.sum() > limit(problem):
-        raise ValueError(f"it fixes {one.sum()} columns at 1, but k is {problem.k}")
-    return zero, one
-
-
-def _checked_support(returned: Any, problem: Problem) -> Indices:
-    """The feasible support that a solver returned, as indices or as a mask."""
-    given = getattr(returned, "support", returned)
-    if not np.iterable(given) or isinstance(given, str | dict):
-        wanted = "column indices, or an object with .support"
-        raise ValueError(f"it must return {wanted}, not {type(given).__name__}")
-    given, mask = list(given), f"or a mask of dtype bool and length {problem.n}"
-    if len(given) == problem.n and all(isinstance(each, bool | np.bool_) for each in given):
-        given = np.flatnonzero(given)
-    if not all(isinstance(each, int | np.integer) and type(each) is not bool for each in given):
-        raise ValueError(f"its support must be a list of column indices, {mask}")
-    if len(set(given)) < len(given):  # as zeros and ones that were meant as a mask
-        raise ValueError(f"its support repeats a column: give each index once, {mask}")
-    support = checks.columns("its support", given, problem.n)
-    if support.size > limit(problem):
-        raise ValueError(f"its support has {support.size} columns, but k is {problem.k}")
-    if (absent := np.setdiff1d(problem.force_in, support)).size:
-        raise ValueError(f"its support lacks column {absent[0]}, which is in problem.force_in")
-    if (barred := np.intersect1d(problem.force_out, support)).size:
-        raise ValueError(f"its support has column {barred[0]}, which is in problem.force_out")
-    return support
+    return replace(problem, force_in=np.flatnonzero(one), force_out=np.flatnonzero(zero))

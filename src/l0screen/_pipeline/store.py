@@ -15,9 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from l0screen._base.atomic import replacing
+from l0screen._pipeline.formulation import KEY
 from l0screen._pipeline.layout import canonical, digest, recipe_of, stage_of
 
-FORMAT_VERSION = 2
+# A reader of version 2 takes every record for plain least squares, so only such a file is that.
+PLAIN_VERSION, FORMAT_VERSION = 2, 3
 _OPEN_FILES = 16  # each may hold tens of megabytes of arrays
 
 Record = dict[str, Any]
@@ -196,8 +198,9 @@ def write_stage(path: Path, entries: Sequence[Entry], seconds: float = 0.0) -> N
         for name, array in arrays.items():
             pieces.setdefault(name, []).append(array.ravel(order="F"))
             lengths[name] = lengths.get(name, 0) + array.size
+    plain = not any(KEY in record or "loss" in record.get("source", ()) for record in records)
     header = {
-        "format_version": FORMAT_VERSION,
+        "format_version": PLAIN_VERSION if plain else FORMAT_VERSION,
         "seconds": seconds,
         "needs": sorted({link[0] for record in records for link in record["links"].values()}),
         "labels": [entry.label for entry in entries],

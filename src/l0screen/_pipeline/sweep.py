@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from l0screen._backends.registry import MIP_SOLVERS, check_options, resolve
 from l0screen._data.generators.registry import generators
 from l0screen._data.named import local_file
+from l0screen._newton.losses import names as loss_names
 from l0screen._pipeline.config.read import validate
 from l0screen._pipeline.config.schema import (
     Config,
@@ -22,6 +23,7 @@ from l0screen._pipeline.config.schema import (
     Named,
     cells,
 )
+from l0screen._pipeline.formulation import KEY
 from l0screen._pipeline.layout import content_hash
 from l0screen._pipeline.own_columns import OwnColumns
 from l0screen._pipeline.plug_ins import Signature, is_plug_in, plug_in_hash, signature
@@ -63,6 +65,7 @@ class Sweep:
     variants: dict[str, list[Variant]]  # by method
     code: dict[str, str]  # plug-in, source of data or other stage → hash of its code
     contents: dict[str, str]  # data file, or named set, → hash of its bytes
+    told: dict[str, list[str]]  # generator → the losses that it gets as an argument
 
     @property
     def settings(self) -> Settings:
@@ -80,7 +83,8 @@ class Sweep:
             method: [Variant(options, [*map(Stage._make, stages)]) for options, stages in each]
             for method, each in plain["variants"].items()
         }
-        return cls(validate(plain["config"]), variants, plain["code"], plain["contents"])
+        pinned = plain["code"], plain["contents"], plain.get("told", {})
+        return cls(validate(plain["config"]), variants, *pinned)
 
 
 def freeze(config: Config) -> Sweep:
@@ -99,7 +103,19 @@ def freeze(config: Config) -> Sweep:
         methods[name] = method = _resolved(f"methods.{name}", config.methods[name], code)
         variants[name] = list(_variants(f"methods.{name}", method, code))
     _check_report(config)
-    return Sweep(config.model_copy(update={"methods": methods}), variants, code, contents)
+    sources = (each.data for each in config.experiments.values())
+    told = {
+        each.generator: _told(each.generator) for each in sources if isinstance(each, Generated)
+    }
+    return Sweep(config.model_copy(update={"methods": methods}), variants, code, contents, told)
+
+
+def _told(generator: str) -> list[str]:
+    if is_plug_in(generator):
+        taking = signature(generator, "rng")
+    else:
+        taking = Signature(("loss",) if generators()[generator].takes_loss else ())
+    return [loss for loss in loss_names() if taking.taken("loss", loss, "squared")]
 
 
 @contextmanager
@@ -125,6 +141,7 @@ def _check_size(config: Config) -> None:
                 )
         elif isinstance(data, Named):
             draws = len(data.dataset)
+        draws *= len(experiment.loss) * len(experiment.group_size)
         axes = (experiment.k, experiment.mu, experiment.gamma, experiment.gamma_exponent)
         methods = config.methods_of(experiment).values()
         variants = sum(_size(each.options) * _size(each.relaxation_options) for each in methods)
@@ -139,7 +156,7 @@ def _check_size(config: Config) -> None:
 def _check_report(config: Config) -> None:
     roles = OwnColumns(config).roles
     config.report.check(
-        axes=roles["parameters"] + roles["options"],
+        axes=roles["parameters"] + roles["options"] + roles.get(KEY, []),
         metrics=roles["metrics"],
         methods=list(config.methods),
         experiments=list(config.experiments),
@@ -153,11 +170,14 @@ def _size(grid: Grid) -> int:
 def _experiment_code(key: str, experiment: Experiment) -> dict[str, str]:
     """The code of its data, its twins and its scores, once the plug-ins among them are checked."""
     with _at(f"{key}.data"):
-        code = _data_code(experiment.data)
+        code = _data_code(experiment.data, experiment.loss)
+    for loss in experiment.loss if experiment.additions else ():  # no import leads to its file
+        code[f"{loss} loss"] = package_hash(f"_newton/losses/{loss}.py")
     with _at(f"{key}.metrics"):
         for metric in experiment.metrics:
             code[metric] = plug_in_hash(metric)
-            signature(metric, "instance", "x").check(metric, ())
+            taking = signature(metric, "instance", "x")
+            taking.check(metric, taking.taken("intercept", 0.0, 0.0))
     if experiment.metrics or experiment.tune:
         code["score"] = _stage_hash("score")
     if experiment.mu == ["twin"]:
@@ -165,16 +185,17 @@ def _experiment_code(key: str, experiment: Experiment) -> dict[str, str]:
     return code
 
 
-def _data_code(data: Generated | Named | File) -> dict[str, str]:
+def _data_code(data: Generated | Named | File, losses: list[str]) -> dict[str, str]:
     if not isinstance(data, Generated):
         kind = "dataset" if isinstance(data, Named) else "file"
         return {kind: package_hash(f"_pipeline/instances.py:from_{kind}")}
     if is_plug_in(name := data.generator):
         code = plug_in_hash(name)
-        signature(name, "rng").check(name, data.parameters)
+        taking = signature(name, "rng")
+        taking.check(name, taking.taken("loss", "squared", "squared") | data.parameters)
         return {name: code, "plug-in data": package_hash("_pipeline/instances.py:from_plug_in")}
     generator = generators()[name]
-    for cell in cells(data.parameters):
+    for cell in cells(data.parameters | ({"loss": losses} if generator.takes_loss else {})):
         generator.check(cell)
     file = f"_data/generators/{generator.draw.__module__.rpartition('.')[2]}.py"
     return {name: package_hash("_pipeline/instances.py:from_generator", file)}

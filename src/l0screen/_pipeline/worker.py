@@ -18,7 +18,7 @@ import numpy as np
 
 from l0screen._backends.registry import MIP_SOLVERS, reserve, resolve, version
 from l0screen._data.instance import Instance
-from l0screen._pipeline import instances, plug_ins, stages
+from l0screen._pipeline import formulation, instances, plug_ins, stages
 from l0screen._pipeline.isolation import Lost, Watch, isolated
 from l0screen._pipeline.layout import RESULTS, TASKS
 from l0screen._pipeline.store import (
@@ -33,6 +33,7 @@ from l0screen._pipeline.store import (
     part_path,
     write_stage,
 )
+from l0screen._report.text import PROVED
 
 # Finished work waits this long to be saved: briefly at first, so that progress shows early.
 FIRST_SAVE_SECONDS, LONGEST_UNSAVED_SECONDS = 3.0, 60.0
@@ -154,17 +155,15 @@ class Worker:
             plug_ins.load(name)
         if task.previous is None:
             return getattr(instances, step.function)(step.settings, task.seed)
-        instance = self._instance(*record["links"]["data"], bool(step.settings.get("tune")))
+        data = self._instance(*record["links"]["data"], bool(step.settings.get("tune")))
         arrays = self.folder.arrays(task.previous) if step.previous_stage != "data" else {}
         limits = (step.time_limit if math.isfinite(step.time_limit) else None), step.gap
-        given = stages.Task(instance, record, arrays, self._settings(step), *limits, path, memory)
+        given = stages.Task(*data, record, arrays, self._settings(step), *limits, path, memory)
         return getattr(stages, step.function)(given)
 
-    def _load(self, file: str, number: int, validation: bool) -> Instance:
-        link = file, number
-        return instances.load_instance(
-            self.folder.record(link), self.folder.arrays(link), validation
-        )
+    def _load(self, file: str, number: int, validation: bool) -> tuple[Instance, Arrays]:
+        record, arrays = self.folder.record((file, number)), self.folder.arrays((file, number))
+        return instances.load_instance(record, arrays, validation), arrays
 
     def _settings(self, step: Brief) -> dict[str, Any]:
         """Snakemake may have granted fewer threads than the method asked for."""
@@ -174,7 +173,8 @@ class Worker:
         data = self.folder.record(record["links"]["data"]) if task.previous else record
         options = task.step.settings.get("options", {})
         form = {key: value for key, value in task.step.form.items() if value is not None}
-        values = data["source"] | form | options | {"seed": task.seed}
+        added = form.pop(formulation.KEY, {})
+        values = data["source"] | added | form | options | {"seed": task.seed}
         return ", ".join(f"{key} {value}" for key, value in values.items())
 
     def _record(self, task: _Task) -> Record:
@@ -225,13 +225,14 @@ class Worker:
                 reserve(resolve(solver, "relaxation" if step.stage == "relax" else "mip"))
         except ValueError as error:
             sys.exit(f"error: on the node {os.uname().nodename}, {error}")
-        rng = np.random.default_rng(0)
-        tiny = Instance(rng.standard_normal((6, 4)), rng.standard_normal(6))
+        tiny = Instance(np.random.default_rng(0).standard_normal((6, 4)), np.arange(6.0) % 2)
         record: Record = {"seed": 0, "k": 2, "mu": None, "gamma": 10.0}
+        if formulation.KEY in step.form:
+            record[formulation.KEY] = formulation.in_miniature(step.form[formulation.KEY])
         record |= {"lower_bound": 0.0, "relaxation_solver": "native"}
-        arrays = {"x": np.zeros(4), "z": np.zeros(4), "residual": tiny.y}
+        arrays = {"x": np.zeros(4), "z": np.zeros(4), "residual": tiny.y - 0.5}
         settings = {key: value for key, value in self._settings(step).items() if key != "tune"}
-        task = stages.Task(tiny, record, arrays, settings, 60.0, 1e-4, [record], {}, log=False)
+        task = stages.Task(tiny, {}, record, arrays, settings, 60.0, 1e-4, [record], {}, log=False)
         with suppress(Exception):  # a solver that fails does so again, in a row of its own
             getattr(stages, step.function)(task)
         gc.freeze()
@@ -267,8 +268,8 @@ class _Saver:
 def _label(task: _Task, record: Record, instance: str) -> Label:
     step, failed = task.step, "message" in record
     closed = None
-    if step.stage == "solve" and record["status"] in ("optimal", "claimed"):
-        closed = record["gap"] if record["status"] == "optimal" else step.gap
+    if step.stage == "solve" and record["status"] in (*PROVED, "claimed"):
+        closed = record["gap"] if record["status"] in PROVED else step.gap
     return Label(
         *(step.recipe, task.seed, step.code, step.name, step.time_limit, step.gap, failed),
         closed_gap=closed,

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from l0screen._report.settings import AXES, MEASURES, Report
-from l0screen._report.text import data_label, gamma_label, is_given, one_line, setting
+from l0screen._report.text import PROVED, data_label, gamma_label, is_given, one_line, setting
 from l0screen._statistics.baselines import BASELINES
 from l0screen._statistics.metrics import METRICS
 
 FORM = ["k", "mu", "twin_of_k", "gamma_exponent", "gamma"]
 _PAPERS_PARAMETERS = ["sparsity", "rho", "snr"]
+_USUAL = {"loss": "squared", "group_size": 1}
 _NUMBERS = [
     *("seed", "n", "m", "k", "mu", "gamma", "gamma_exponent", "stand_in_k", "twin", "selected"),
     *("fixed_zero", "fixed_one", "objective", "gap", "nodes", "seconds", "cpu_seconds", "size"),
@@ -44,7 +45,8 @@ class Results:
 
     Its ``gamma`` and ``mu`` are kept only where the config gave them as numbers, since ``2^i γ0``
     and a twin's μ differ from seed to seed. Its ``fixed`` is null for a run that did not screen.
-    The given frame's ``attrs`` list the sweep's ``parameters``, ``options`` and own ``metrics``.
+    The given frame's ``attrs`` list the sweep's ``parameters``, ``options`` and own ``metrics``,
+    and the axes of its ``formulation``, which count as parameters where they are not the usual.
     """
 
     def __init__(self, runs: pd.DataFrame, report: Report | None = None) -> None:
@@ -55,7 +57,9 @@ class Results:
             [self._columns.get(name, name) for name in kind if name not in (*_NUMBERS, "features")]
             for kind in kinds
         )
-        self.parameters = list(dict.fromkeys([*_PAPERS_PARAMETERS, *parameters]))
+        axes = runs.attrs.get("formulation", ())
+        self.formulation = [name for name in axes if (runs[name] != _USUAL[name]).any()]
+        self.parameters = list(dict.fromkeys([*self.formulation, *_PAPERS_PARAMETERS, *parameters]))
         own = list(dict.fromkeys([*self.parameters, *self.options, *self.metrics]))
         runs = _plain(runs.rename(columns=self._columns), own)
         if "rows" in self.parameters and _repeats(runs.rows, runs.m):
@@ -150,6 +154,12 @@ class Results:
                 words.append(name + self.word(row[axis]))
         return ", ".join(words)
 
+    def losses(self, rows: pd.DataFrame) -> pd.Series:
+        """Each row's loss, as words to follow a name; nothing in a sweep of squared loss."""
+        if "loss" not in self.formulation:
+            return pd.Series("", rows.index)
+        return rows.loss.map({loss: f", {self.word(loss)} loss" for loss in rows.loss.unique()})
+
     def series(self, rows: pd.DataFrame, without: str = "") -> pd.Series:
         """The name of each row's method, with its swept options but ``without``. It is ordered."""
         keys = [key for key in self.method_keys if key != without]
@@ -218,7 +228,7 @@ def _derived(runs: pd.DataFrame, instance: list[str], options: list[str]) -> pd.
     runs["twin_of_k"] = runs.stand_in_k.where(runs.twin == 1)
     runs["failed"] = runs.status == "error"
     runs["seconds"] = runs.seconds.mask(runs.failed)
-    runs["proved"] = runs.status == "optimal"
+    runs["proved"] = runs.status.isin(PROVED)
     runs["claimed"] = (runs.status == "claimed") & (runs.contradicted_by == "")
     runs["heuristic"] = (runs.status == "heuristic") | runs.solver.isin(list(BASELINES))
     runs["searched"] = ~runs.solver.isin(["", "none"])
@@ -244,6 +254,6 @@ def _against_unscreened(runs: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "log_speed_up": np.log((baseline.seconds / runs.seconds).where(paired)),
-            "baseline_unproved": paired & (baseline.status != "optimal"),
+            "baseline_unproved": paired & ~baseline.status.isin(PROVED),
         }
     )

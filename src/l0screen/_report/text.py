@@ -4,6 +4,8 @@ import math
 import re
 from typing import Any
 
+PROVED = ("optimal", "separable")  # the statuses of a run whose gap l0screen closed
+
 
 def one_line(text: str, width: int | None = None) -> str:
     """``text`` with no control characters, and its middle left out if it exceeds ``width``."""

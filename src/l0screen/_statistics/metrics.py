@@ -9,22 +9,26 @@ import numpy as np
 
 from l0screen._base.arrays import Floats
 from l0screen._data.instance import Covariance, Instance
+from l0screen._newton.losses import loss_named
 
 
 class Comparison:
     """What the metrics share. Each quantity is NaN if the instance does not determine it."""
 
-    def __init__(self, instance: Instance, x: Floats) -> None:
+    def __init__(self, instance: Instance, x: Floats, intercept: float, loss: str) -> None:
         self.instance, self.x, truth = instance, x, instance.x_true
+        self.intercept, self.loss = intercept, loss
         self.chosen = int(np.count_nonzero(x))
         self.true = np.nan if truth is None else int(np.count_nonzero(truth))
         self.found = np.nan if truth is None else int(np.count_nonzero(truth[x != 0]))
-        self.noise = np.nan if instance.noise_variance is None else instance.noise_variance
+        noise = instance.noise_variance if loss == "squared" else None
+        self.noise = np.nan if noise is None else noise
 
     @cached_property
     def risk(self) -> float:
-        """``(x − β)ᵀΣ(x − β)``."""
-        return self._risk_of(self.x)
+        """``(x − β)ᵀΣ(x − β)``, and the square of the intercept where the true one is known."""
+        built_in = isinstance(self.instance.covariance, Covariance)  # whose rows have a mean of 0
+        return self._risk_of(self.x) + built_in * self.intercept**2
 
     @cached_property
     def signal(self) -> float:
@@ -41,13 +45,18 @@ class Comparison:
         return float(error @ covariance @ error)
 
 
-def validation_error(instance: Instance, x: Floats) -> float:
-    """The mean squared error on the validation rows, or NaN if there are none."""
-    if instance.A_validation is None or instance.y_validation is None:
+def validation_error(fitted: Comparison) -> float:
+    """The mean deviance on the validation rows, or NaN if there are none."""
+    A, y = fitted.instance.A_validation, fitted.instance.y_validation
+    if A is None or y is None:
         return np.nan
-    support = np.flatnonzero(x)
-    residual = instance.y_validation - instance.A_validation[:, support] @ x[support]
-    return float(residual @ residual) / residual.size
+    support = np.flatnonzero(fitted.x)
+    predictor = A[:, support] @ fitted.x[support] + fitted.intercept
+    if fitted.loss == "squared":  # which then loads no kernel
+        return float((y - predictor) @ (y - predictor)) / y.size
+    loss = loss_named(fitted.loss)
+    loss.check(y)
+    return float(loss.rows(y, predictor)[0].mean())
 
 
 def _ratio(above: float, below: float, of_nothing: float = np.nan) -> float:
@@ -79,12 +88,14 @@ METRICS = (
         "share of chosen features that are false",
         lambda c: (c.chosen - c.found) / max(c.chosen, 1),
     ),
-    Metric("validation_error", "validation error", lambda c: validation_error(c.instance, c.x)),
+    Metric("validation_error", "validation error", validation_error),
 )
 
 
-def score(instance: Instance, x: Floats) -> dict[str, float]:
+def score(
+    instance: Instance, x: Floats, intercept: float = 0.0, loss: str = "squared"
+) -> dict[str, float]:
     """The metrics that are defined for ``x``, which has one entry for each column, by name."""
-    comparison = Comparison(instance, x)
+    comparison = Comparison(instance, x, intercept, loss)
     values = {metric.name: float(metric.value(comparison)) for metric in METRICS}
     return {name: value for name, value in values.items() if not math.isnan(value)}

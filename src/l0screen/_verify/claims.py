@@ -6,11 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from l0screen._report.text import PROVED
 from l0screen._verify.mathematics import (
+    Bounds,
     Instance,
     best_objective,
     dual_bounds,
+    dual_point,
+    implied,
     is_feasible,
+    is_separable,
     objective_at,
     tolerance,
 )
@@ -28,6 +33,7 @@ def check_objective(instance: Instance, record: Record, whose: str, refitted: bo
     """The objective of the record's support, which must be feasible and match what is stored.
 
     Coefficients that were not ``refitted``, as the lasso's, need only give the stored value.
+    Those of a separable support only stand in for a limit, and need not give it.
     """
     support, stored = record["support"], record["objective"]
     require(is_feasible(instance, support), f"{whose} support is not feasible")
@@ -36,7 +42,14 @@ def check_objective(instance: Instance, record: Record, whose: str, refitted: bo
     if "coefficients" in record or not refitted:
         x = np.array(record["coefficients"], float)
         require(len(x) == len(support), f"{whose} objective lacks a coefficient for each column")
-        values["coefficients give"] = objective_at(instance, support, x)
+        require((x[instance.signed[support]] >= 0).all(), f"{whose} coefficients break a sign")
+        fitted = ("intercept" in record) == instance.intercept
+        require(fitted, f"{whose} intercept does not go with its problem")
+        if record.get("separable"):
+            require(is_separable(instance, support), f"{whose} support is not separable")
+        else:
+            given = objective_at(instance, support, x, record.get("intercept", 0.0))
+            values["coefficients give"] = given
     for source, value in values.items():
         close = abs(stored - value) <= tolerance(instance, value)
         require(close, f"{whose} objective is {stored!r}, but its {source} {value!r}")
@@ -44,16 +57,20 @@ def check_objective(instance: Instance, record: Record, whose: str, refitted: bo
     return objective
 
 
-def check_status(row: Record) -> None:
+def check_status(row: Record, separable: bool) -> None:
     """The gap follows from the objective and bound, and ``optimal`` from the gap."""
     objective = row["objective"]
     if row["lower_bound"] is None:
-        require(row["gap"] is None and row["status"] != "optimal", "it has no bound to prove that")
+        require(row["gap"] is None and row["status"] not in PROVED, "it has no bound to prove that")
         return
     gap = (objective - row["lower_bound"]) / objective if objective > 0 else 0.0
     require(abs(row["gap"] - gap) <= 1e-12, f"the gap is {gap!r}, not {row['gap']!r}")
     closed = row["gap"] <= row["requested_gap"]
-    require(closed or row["status"] != "optimal", f"the status is optimal at a gap of {gap:.3g}")
+    if (status := row["status"]) in PROVED:
+        require(closed, f"the status is {status} at a gap of {gap:.3g}")
+        require(
+            (status == "separable") == separable, f"the status is {status}, but not its support"
+        )
 
 
 def check_marks(row: Record, screened_bound: float | None, own_rule: bool) -> None:
@@ -65,9 +82,20 @@ def check_marks(row: Record, screened_bound: float | None, own_rule: bool) -> No
     require(bool(row["claimed_by"]) == trusts, "a plug-in's claim is not marked in claimed_by")
 
 
+def _checked_bounds(instance: Instance, u: np.ndarray) -> Bounds:
+    """What the dual vector proves. It must be one, up to rounding."""
+    require(u.shape == instance.y.shape and np.isfinite(u).all(), "the dual vector is not finite")
+    rounding = 1e-9 * np.abs(u).sum() + 1e-13 * instance.row_weights @ np.abs(instance.y)
+    outside = np.abs(u - dual_point(instance._replace(intercept=False), u)).sum()
+    require(outside <= rounding, f"the dual vector is outside the range of {instance.loss} loss")
+    balanced = not instance.intercept or abs(u.sum()) <= rounding
+    require(balanced, f"the dual vector sums to {u.sum():.3g}, but an intercept needs 0")
+    return dual_bounds(instance, u)
+
+
 def check_root_bound(instance: Instance, record: Record, u: np.ndarray) -> None:
     """The record's bound is no more than its dual vector proves."""
-    stored, bounds = record["lower_bound"], dual_bounds(instance, u)
+    stored, bounds = record["lower_bound"], _checked_bounds(instance, u)
     proved = max(bounds.root, 0)
     within = stored <= proved + tolerance(instance, proved) + bounds.rounding
     require(within, f"the root bound is {stored!r}, but its dual vector proves only {proved!r}")
@@ -96,10 +124,9 @@ def check_screening(
     if math.isinf(instance.gamma):
         tally[others] += int(zero.sum() + one.sum())
         return 0.0
-    require(np.isfinite(arrays["residual"]).all(), "the dual vector is not finite")
-    bounds = dual_bounds(instance, arrays["residual"])
-    out = bounds.with_column > upper + bounds.rounding
-    kept = bounds.without_column > upper + bounds.rounding
+    bounds = _checked_bounds(instance, arrays["residual"])
+    out = implied(instance, bounds.with_column > upper + bounds.rounding, present=False)
+    kept = implied(instance, bounds.without_column > upper + bounds.rounding, present=True)
     unproved = np.flatnonzero((zero & ~out) | (one & ~kept))
     proved = upper if (out | kept).all() else max(bounds.root, 0)
     if row["screening"] == "paper":

@@ -1,15 +1,22 @@
-"""Objectives and dual bounds, written again in plain NumPy."""
+"""Feasibility, objectives and dual bounds, written again in plain NumPy."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-Vector = NDArray[np.float64]
+from l0screen._verify.losses import LOSSES, Vector
+
+Mask = NDArray[np.bool_]
+
+_EPSILON = float(np.finfo(float).eps)
+_DAMPING = 1e-7  # of a step under signs, which dependent columns would otherwise make huge
+_MOST_STEPS = 500  # under separation, each of Newton's steps gains only a factor of e
 
 
 class Instance(NamedTuple):
-    """Minimise ``‖y − Ax‖² + ‖x‖²/gamma + mu·‖x‖₀`` with ``‖x‖₀ ≤ k``."""
+    """Minimise the weighted deviance + ``‖x‖²/gamma`` + ``mu`` a feature, with at most ``k``."""
 
     A: NDArray[np.float64]
     y: Vector
@@ -18,6 +25,35 @@ class Instance(NamedTuple):
     mu: float  # 0 in the cardinality form
     force_in: list[int]
     force_out: list[int]
+    loss: str = "squared"
+    intercept: bool = False
+    groups: Any = None  # a label for each column. A feature is a group, or else a column
+    positive: bool | Sequence[int] = False
+    requires: Any = ()  # pairs of columns, (child, parent)
+    weights: Vector | None = None
+
+    @property
+    def features(self) -> NDArray[np.int64]:
+        """The number of each column's feature."""
+        alone = np.arange(self.A.shape[1])
+        return alone if self.groups is None else np.unique(self.groups, return_inverse=True)[1]
+
+    @property
+    def signed(self) -> Mask:
+        """The columns whose coefficients are at least 0."""
+        every = isinstance(self.positive, bool)
+        return np.full(self.A.shape[1], self.positive) if every else self.mask(self.positive)
+
+    @property
+    def row_weights(self) -> Vector:
+        """The weights, or ones."""
+        return np.ones(self.y.size) if self.weights is None else self.weights
+
+    def mask(self, columns: Any) -> Mask:
+        """True at ``columns``."""
+        mask = np.zeros(self.A.shape[1], bool)
+        mask[list(columns)] = True
+        return mask
 
 
 class Bounds(NamedTuple):
@@ -29,51 +65,162 @@ class Bounds(NamedTuple):
     rounding: float  # how far floating point may have moved each of them
 
 
+def implied(instance: Instance, columns: Mask, present: bool) -> Mask:
+    """The columns that are in a support if ``columns`` are; or else out of it, if those are."""
+    if instance.groups is None and not len(instance.requires):
+        return columns
+    features, pairs = instance.features, np.reshape(instance.requires, (-1, 2)).astype(int)
+    cause, effect = pairs.T if present else pairs.T[::-1]
+    while True:
+        more = np.isin(features, features[columns]) | instance.mask(effect[columns[cause]])
+        if (more == columns).all():
+            return columns
+        columns = more
+
+
+def size(instance: Instance, support: list[int]) -> int:
+    """The number of features in ``support``."""
+    return len(support if instance.groups is None else set(instance.features[support]))
+
+
 def is_feasible(instance: Instance, support: list[int]) -> bool:
-    """Whether ``support`` is a sorted set of at most k columns that obeys the forced ones."""
+    """Whether ``support`` is a sorted set of columns that obeys every constraint."""
     allowed = {i for i in support if 0 <= i < instance.A.shape[1]} - set(instance.force_out)
-    in_order = support == sorted(allowed)
-    return in_order and len(support) <= instance.k and allowed >= set(instance.force_in)
+    if support != sorted(allowed) or not allowed >= set(instance.force_in):
+        return False
+    whole = implied(instance, instance.mask(support), present=True).sum() == len(support)
+    return bool(whole) and size(instance, support) <= instance.k
 
 
-def objective_at(instance: Instance, support: list[int], x: Vector) -> float:
+def objective_at(instance: Instance, support: list[int], x: Vector, intercept: float = 0) -> float:
     """The objective of the coefficients ``x`` on ``support``."""
-    residual = instance.y - instance.A[:, support] @ x
-    return float(residual @ residual + x @ x / instance.gamma + instance.mu * len(support))
+    with np.errstate(over="ignore", invalid="ignore"):
+        rows = LOSSES[instance.loss].deviance(instance.y, instance.A[:, support] @ x + intercept)
+    penalty = x @ x / instance.gamma + instance.mu * size(instance, support)
+    return float(instance.row_weights @ rows + penalty)
 
 
 def best_objective(instance: Instance, support: list[int]) -> float:
-    """The least objective on ``support``, by least squares on the stacked ridge system."""
-    stacked = np.vstack([instance.A[:, support], np.eye(len(support)) / np.sqrt(instance.gamma)])
-    scale = np.linalg.norm(stacked, axis=0)
+    """The infimum of the objective on ``support``, by Newton's method with a line search."""
+    loss, weights, count = LOSSES[instance.loss], instance.row_weights, len(support)
+    columns, signed = _design(instance, support)
+    ridge = np.eye(count, signed.size) / np.sqrt(instance.gamma)
+
+    def value_at(x: Vector) -> float:
+        with np.errstate(over="ignore", invalid="ignore"):
+            deviance = weights @ loss.deviance(instance.y, columns @ x)
+        return float(deviance + x[:count] @ x[:count] / instance.gamma)
+
+    value = value_at(x := np.zeros(signed.size))
+    for _ in range(1 if instance.loss == "squared" and not signed.any() else _MOST_STEPS):
+        eta = columns @ x
+        roots = np.sqrt(weights * loss.variance(eta) + 1e-30 * weights)
+        step = _least_squares(
+            np.vstack([roots[:, None] * columns, ridge]),
+            np.concatenate([weights * loss.residual(instance.y, eta) / roots, -ridge @ x]),
+            np.where(signed, -x, -np.inf),
+        )
+        trials = (x + step / 2.0**halvings for halvings in range(60))
+        x = next((trial for trial in trials if value_at(trial) <= value), x)
+        before, value = value, value_at(x)
+        if before - value <= 1e-6 * tolerance(instance, value):
+            break
+    return value + instance.mu * size(instance, support)
+
+
+def _design(instance: Instance, support: list[int]) -> tuple[NDArray[np.float64], Mask]:
+    """The columns, then any intercept's, and which of them have a sign."""
+    columns, signed = instance.A[:, support], instance.signed[support]
+    if not instance.intercept:
+        return columns, signed
+    shifted = columns - np.median(columns, axis=0)  # which leaves a constant column exactly 0
+    return np.column_stack([shifted, np.ones(instance.y.size)]), np.append(signed, False)
+
+
+def _least_squares(matrix: NDArray[np.float64], target: Vector, lowest: Vector) -> Vector:
+    scale = np.linalg.norm(matrix, axis=0)
     scale[scale == 0] = 1
-    target = np.concatenate([instance.y, np.zeros(len(support))])
-    return objective_at(instance, support, np.linalg.lstsq(stacked / scale, target)[0] / scale)
+    if np.isinf(lowest).all():
+        return np.linalg.lstsq(matrix / scale, target)[0] / scale
+    from scipy.optimize import lsq_linear
+
+    unit = np.linalg.norm(target) or 1.0
+    bounds = lowest * scale / unit, np.inf
+    damped = np.vstack([matrix / scale, _DAMPING * np.eye(scale.size)])
+    target = np.append(target / unit, np.zeros(scale.size))
+    found = lsq_linear(damped, target, bounds, "bvls", tol=1e-14, max_iter=1000)
+    return np.maximum(found.x * unit / scale, lowest)
+
+
+def is_separable(instance: Instance, support: list[int]) -> bool:
+    """Whether the deviance on ``support`` falls for ever along some direction that has no ridge.
+
+    That direction moves only rows whose ``y`` is at an end of its range, and each towards its end.
+    """
+    from scipy.optimize import linprog
+
+    columns, signed = _design(instance, support if np.isinf(instance.gamma) else [])
+    lowest, highest = LOSSES[instance.loss].means
+    ends = 1.0 * (instance.y == highest) - (instance.y == lowest)
+    if not (ends.any() and signed.size):
+        return False
+    columns = columns / np.maximum(np.abs(columns).max(axis=0), 1e-300)
+    moves, held = (ends[:, None] * columns)[ends != 0], columns[ends == 0]
+    total = moves.sum(axis=0)  # at most 1, and so exactly 1 if it can be above 0
+    limits = np.vstack([-moves, total]), np.append(np.zeros(len(moves)), 1)
+    signs = [(0 if each else None, None) for each in signed]
+    found = linprog(-total, *limits, held, np.zeros(len(held)), signs)
+    return bool(found.success and found.fun < -0.5)
+
+
+def dual_point(instance: Instance, u: Vector) -> Vector:
+    """``u``, moved into the set on which the bound holds. An honest one moves only by rounding.
+
+    ``y − u/weights`` must be a possible mean, and with an intercept ``u`` must sum to 0.
+    """
+    (lowest, highest), weights = LOSSES[instance.loss].means, instance.row_weights
+    u = np.clip(u, weights * (instance.y - highest), weights * (instance.y - lowest))
+    if not (instance.intercept and (excess := u.sum())):
+        return u
+    heavier = np.sign(u) == np.sign(excess)  # shrinking these keeps each mean possible
+    return np.where(heavier, u * max(1 - excess / u[heavier].sum(), 0), u)
 
 
 def dual_bounds(instance: Instance, u: Vector) -> Bounds:
     """What any vector ``u`` proves, for a finite γ.
 
-    Every support S has an objective of at least ``2uᵀy − uᵀu − Σ_{i∈S} (γ(A_iᵀu)² − μ)``. The sum
-    is largest on the forced columns and the best free ones that fit. Forcing a column in displaces
-    the worst of those, and forcing one out admits the best of the rest.
+    Every support has an objective of at least the base, less ``γ‖A_fᵀu‖² − μ`` for each of its
+    features f. That sum is largest on the forced features and the best free ones that fit. Forcing
+    a feature in displaces the worst of those, and forcing one out admits the best of the rest.
     """
-    A, y, gamma, k, mu, force_in, force_out = instance
-    profit = gamma * (u @ A) ** 2 - mu
-    room = min(k, A.shape[1]) - len(force_in)
-    free = np.delete(profit, force_in + force_out)
+    u, weights, features = dual_point(instance, u), instance.row_weights, instance.features
+    (lowest, highest), y = LOSSES[instance.loss].means, instance.y
+    if instance.intercept and instance.loss == "squared":
+        y = y - y.mean()  # which changes only the rounding
+    misses = np.clip(u / weights, y - highest, y - lowest)
+    terms = weights * np.array(LOSSES[instance.loss].base(y, misses))
+    products = u @ instance.A
+    products[instance.signed & (products < 0)] = 0
+    profit = instance.gamma * np.bincount(features, products**2) - instance.mu
+    force_in, force_out = (
+        np.unique(features[implied(instance, instance.mask(columns), present)])
+        for columns, present in [(instance.force_in, True), (instance.force_out, False)]
+    )
+    room = min(instance.k, profit.size) - force_in.size
+    free = np.delete(profit, np.append(force_in, force_out))
     ranked = np.sort(np.concatenate([free, np.zeros(room + 1)]))[::-1]  # a zero is an empty place
     counted = np.concatenate([profit[force_in], ranked[:room]])
-    root = float(2 * u @ y - u @ u - counted.sum())
+    root = float(terms.sum() - counted.sum())
     displaced, admitted = ranked[room - 1] if room else np.inf, ranked[room]
-    with_column = root + np.maximum(displaced - profit, 0)
-    without_column = root + np.maximum(profit - admitted, 0)
-    with_column[force_in], without_column[force_in] = root, np.inf
-    with_column[force_out], without_column[force_out] = np.inf, root
-    terms = 2 * np.abs(u) @ np.abs(y) + u @ u + np.abs(counted).sum()
-    return Bounds(root, with_column, without_column, float(4 * np.finfo(float).eps * terms))
+    with_it = root + np.maximum(displaced - profit, 0)
+    without_it = root + np.maximum(profit - admitted, 0)
+    with_it[force_in], without_it[force_in] = root, np.inf
+    with_it[force_out], without_it[force_out] = np.inf, root
+    rounding = 4 * _EPSILON * (np.abs(terms).sum() + np.abs(counted).sum())
+    return Bounds(root, with_it[features], without_it[features], float(rounding))
 
 
 def tolerance(instance: Instance, value: float) -> float:
     """How far two correct computations of an objective or bound near ``value`` may differ."""
-    return float(1e-9 * abs(value) + 1e-13 * (instance.y @ instance.y))
+    rows = instance.y**2 if instance.loss == "squared" else 1 + np.abs(instance.y)
+    return float(1e-9 * abs(value) + 1e-13 * (instance.row_weights @ rows))

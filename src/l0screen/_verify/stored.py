@@ -10,13 +10,15 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from l0screen._data.generators.registry import generators
+from l0screen._pipeline.formulation import KEY, formulation_of, keywords
 from l0screen._pipeline.instances import load_instance
 from l0screen._pipeline.layout import stage_of
 from l0screen._pipeline.plug_ins import is_plug_in
 from l0screen._pipeline.runs_file import SCHEMA, roles, run_name, stored_schema
-from l0screen._pipeline.store import Folder, Link
+from l0screen._pipeline.store import Folder
 from l0screen._report.text import one_line
 from l0screen._verify.claims import Record, require
+from l0screen._verify.losses import LOSSES
 from l0screen._verify.mathematics import Instance
 
 # Every table has these. A row must have null for any result that its record lacks.
@@ -39,7 +41,14 @@ class Stored:
         self._columns, self._roles = set(schema.names), roles(schema)
         absent = dict.fromkeys(set(SCHEMA.names) - self._columns)
         self.rows = [row | absent for row in pq.read_table(table).to_pylist()]
-        draw = ("data_file", "seed", *self._roles["parameters"])
+        draw = ("data_file", "seed", *self._roles["parameters"], *self._roles.get(KEY, ()))
+        self._results = RESULTS | ({"intercept", "separable"} if KEY in self._roles else set())
+        losses = {row.get("loss") for row in self.rows} if KEY in self._roles else set()
+        if unknown := sorted(map(str, losses - LOSSES.keys())):
+            raise ValueError(
+                f"{table} has runs under {one_line(unknown[0], 60)} loss, which verify has no "
+                f"formulas for. It rechecks {', '.join(LOSSES)}"
+            )
         self.rows.sort(key=lambda row: [str(row.get(key)) for key in draw])
         folder = table.absolute().parent
         self._partial = folder.name == "partial"
@@ -71,7 +80,7 @@ class Stored:
         derived = {"solver"} if record.get("status") == "error" else set()
         if "status" not in record and row["status"] != "error":
             derived = {"status", "gap"}
-        for key in ((record.keys() | RESULTS) & self._columns) - derived:
+        for key in ((record.keys() | self._results) & self._columns) - derived:
             same = row[key] == record.get(key)
             require(same, f"{key} is {row[key]!r}, but its stage file has {record.get(key)!r}")
         for name, value in record.get("metrics", {}).items():
@@ -85,9 +94,12 @@ class Stored:
             require("screen" in links or row["screening"] == "none", "it has no screening file")
         return record | {"links": links}
 
-    def instance(self, row: Record, link: Link) -> Instance:
-        """The problem that the row describes, on the data that ``link`` leads to."""
-        data = self.folder.record(link)
+    def instance(self, row: Record, record: Record) -> Instance:
+        """The problem that the row and its last record describe."""
+        data = self.folder.record(link := record["links"]["data"])
+        require(KEY in self._roles or KEY not in record, "the table does not say what it solves")
+        for key in self._roles.get(KEY, ()):
+            require(row[key] == formulation_of(record)[key], f"{key} differs from its stage file's")
         for key in ("dataset", "seed"):
             require(row[key] == data.get(key), f"{key} differs from the data file's")
         if "generator" in data["source"]:
@@ -103,8 +115,8 @@ class Stored:
             names = [data["names"][column] for column in row["support"]]
             require(row["features"] == names, "the features are not the names of the support")
         k = n if row["k"] is None else int(row["k"])
-        forced = data.get("force_in", []), data.get("force_out", [])
-        return Instance(A, y, row["gamma"], k, row["mu"] or 0.0, *forced)
+        added = keywords(data | {KEY: record.get(KEY, {})}, self.folder.arrays(link), n)
+        return Instance(A, y, row["gamma"], k, row["mu"] or 0.0, **added)
 
     def _check_parameters(self, row: Record, source: dict[str, Any]) -> None:
         for column in self._roles["parameters"]:

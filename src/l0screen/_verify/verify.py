@@ -13,7 +13,7 @@ from l0screen._pipeline.contradictions import contradictions, evidence, instance
 from l0screen._pipeline.layout import canonical
 from l0screen._pipeline.plug_ins import is_plug_in
 from l0screen._pipeline.store import Link
-from l0screen._report.text import one_line
+from l0screen._report.text import PROVED, one_line
 from l0screen._verify import claims
 from l0screen._verify.claims import Record
 from l0screen._verify.mathematics import Instance, tolerance
@@ -49,7 +49,7 @@ def verify(results: Path, track: Callable[[list[Record]], Iterable[Record]] = it
             data = stored.folder.record(record["links"]["data"])
             _check_one_draw(data, draws)
             kept = evidence(row | {"links": record["links"]}, data)
-            by_instance[instance_key(data, row)].append(Checked(row, ceiling, kept))
+            by_instance[instance_key(data, record)].append(Checked(row, ceiling, kept))
         except ValueError as fault:
             verdict.faults.append(f"{stored.name(row)}: {one_line(str(fault), 300)}")
         except DAMAGE as error:
@@ -78,11 +78,11 @@ def _check_one_draw(data: Record, draws: dict[str, list[float]]) -> None:
 def _check_run(stored: Stored, row: Record, record: Record, total: Counter[str]) -> float:
     """Check one run, count its claims, and return a value that no bound may exceed."""
     links = record["links"]
-    instance = stored.instance(row, links["data"])
+    instance = stored.instance(row, record)
     own_fit = row["status"] == "heuristic" and not is_plug_in(row["solver"])  # as the lasso's
     tally = Counter({"objectives": 1, "own data": int(row["features"] is not None)})
     objective = claims.check_objective(instance, record, "the run's", not own_fit)
-    claims.check_status(row)
+    claims.check_status(row, record.get("separable", False))
     proved = _check_certificates(stored, instance, row, links, tally) if "screen" in links else 0.0
     if is_plug_in(row["screening"]) or is_plug_in(row["solver"]) or own_fit:
         ours = stored.folder.record(links["screen"])["lower_bound"] if "screen" in links else None
@@ -90,7 +90,7 @@ def _check_run(stored: Stored, row: Record, record: Record, total: Counter[str])
     proved += tolerance(instance, objective)
     tally["trusted bounds"] += (row["lower_bound"] or 0) > proved
     tally["claimed bounds"] += row["claimed_bound"] is not None
-    if row["status"] == "optimal":
+    if row["status"] in PROVED:
         closed = proved >= objective * (1 - row["requested_gap"])
         tally["proved optimal" if closed else "trusted optimal"] += 1
     total.update(tally)

@@ -7,6 +7,7 @@ import numpy as np
 
 from l0screen._base.arrays import Floats
 from l0screen._data.generators import _gaussian as gaussian
+from l0screen._data.generators import _responses as responses
 from l0screen._data.generators.registry import Generator
 from l0screen._data.instance import Covariance, Instance
 from l0screen._data.parameter import Parameter
@@ -25,6 +26,7 @@ def draw(
     rho: float,
     snr: float,
     validation: bool,
+    loss: str,
 ) -> Instance:
     """``y = Aβ + ε``, with the variance of ``ε`` set to ``βᵀΣβ / snr``."""
     covariance = Covariance(correlation, rho, features)
@@ -32,7 +34,7 @@ def draw(
     variance = covariance.variance(x) / snr
     A, y = gaussian.sample(rng, rows, covariance, x, variance)
     held_out = gaussian.sample(rng, rows, covariance, x, variance) if validation else (None, None)
-    return Instance(
+    drawn = Instance(
         A,
         y,
         x,
@@ -41,6 +43,7 @@ def draw(
         covariance=covariance,
         noise_variance=variance,
     )
+    return responses.under(loss, drawn, snr, rng)
 
 
 def _coefficients(rng: np.random.Generator, features: int, sparsity: int, signal: str) -> Floats:
@@ -59,6 +62,7 @@ def _coefficients(rng: np.random.Generator, features: int, sparsity: int, signal
 def check(parameters: Mapping[str, Any]) -> None:
     """Refuse a covariance or a signal that does not exist."""
     gaussian.sparsity_fits(parameters)
+    responses.snr_fits(parameters)
     if parameters["correlation"] == "constant" and parameters["rho"] < 0:
         raise ValueError(f"correlation: constant needs rho from 0 to 1, not {parameters['rho']}")
 
@@ -77,4 +81,5 @@ GENERATOR = Generator(
     draw,
     check=check,
     validation_on_request=True,
+    takes_loss=True,
 )

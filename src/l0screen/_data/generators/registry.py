@@ -34,6 +34,8 @@ class Generator(NamedTuple):
     validation_on_request: bool = False
     # Whether `draw` takes any other parameter too, through `**keywords`.
     takes_others: bool = False
+    # Whether `draw` and `check` take `loss`, and the responses are then of that kind.
+    takes_loss: bool = False
 
     def completed(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """One value for each parameter, checked and with the defaults filled in."""
@@ -46,10 +48,17 @@ class Generator(NamedTuple):
         return values
 
     def instance(
-        self, given: Mapping[str, Any], seed: int, *, validation: bool = False
+        self,
+        given: Mapping[str, Any],
+        seed: int,
+        *,
+        validation: bool = False,
+        loss: str = "squared",
     ) -> Instance:
         """One draw. With ``validation`` it has validation rows, or else is refused."""
         values = self.completed(given)
+        if self.takes_loss:
+            self.check(values := values | {"loss": loss})
         rng = self.stream(SEED.checked(seed), values)
         request = {"validation": validation} if self.validation_on_request else {}
         drawn = self.draw(rng, **values, **request)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from l0screen._data.generators import _gaussian as gaussian
+from l0screen._data.generators import _responses as responses
 from l0screen._data.generators.registry import Generator
 from l0screen._data.instance import Covariance, Instance
 from l0screen._data.parameter import Parameter
@@ -21,6 +22,7 @@ def draw(
     rho: float,
     snr: float,
     validation: bool,
+    loss: str,
 ) -> Instance:
     """``y = Aβ + ε``, where ``β`` has entries of ±1 and ``‖Aβ‖² / ‖ε‖²`` is exactly ``snr``."""
     covariance = Covariance("toeplitz", rho, features)
@@ -32,7 +34,7 @@ def draw(
     noise *= math.sqrt(power / (snr * math.fsum(noise * noise)))
     variance = power / (snr * rows)
     held_out = gaussian.sample(rng, rows, covariance, x, variance) if validation else (None, None)
-    return Instance(
+    drawn = Instance(
         A,
         signal + noise,
         x,
@@ -41,6 +43,13 @@ def draw(
         covariance=covariance,
         noise_variance=variance,
     )
+    return responses.under(loss, drawn, snr, rng)
+
+
+def check(parameters: Mapping[str, Any]) -> None:
+    """Refuse a signal that does not exist."""
+    gaussian.sparsity_fits(parameters)
+    responses.snr_fits(parameters)
 
 
 def stream(seed: int, parameters: Mapping[str, Any]) -> np.random.Generator:
@@ -60,7 +69,8 @@ GENERATOR = Generator(
         Parameter("snr", float, "‖Aβ‖² / ‖ε‖² on the training rows", positive=True),
     ),
     draw,
-    check=gaussian.sparsity_fits,
+    check=check,
     stream=stream,
     validation_on_request=True,
+    takes_loss=True,
 )

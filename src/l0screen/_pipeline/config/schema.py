@@ -16,14 +16,17 @@ from pydantic import (
     model_validator,
 )
 
+from l0screen._backends.cones import DEVIANCES
 from l0screen._backends.registry import MIP_SOLVERS, RELAXATION_SOLVERS
 from l0screen._base.suggest import did_you_mean
 from l0screen._base.switches import Switches
 from l0screen._data.files.options import FileOptions
 from l0screen._data.generators.registry import generators
 from l0screen._data.named import SHAPES
+from l0screen._newton import losses
 from l0screen._pipeline.config import values
 from l0screen._pipeline.config.values import as_set, shown, swept, word, word_or, word_or_plug_in
+from l0screen._pipeline.formulation import Formulation, differences
 from l0screen._pipeline.plug_ins import function_name, is_plug_in
 from l0screen._report.settings import Report
 from l0screen._statistics.baselines import BASELINES
@@ -123,6 +126,8 @@ class File(Section, FileOptions):
 
     file: str
     target: str
+    whole_factors: bool = False
+    hierarchy: bool = False
 
     @field_validator("*")
     @classmethod
@@ -202,11 +207,30 @@ class Experiment(Section):
         Annotated[list[float | str], swept(word_or("inverse_sqrt_rows", values.POSITIVE))] | None
     ) = None
     gamma_exponent: Annotated[list[float], swept(values.EXPONENT)] | None = None
+    loss: Annotated[list[str], swept(word(losses.names()))] = ["squared"]
+    intercept: bool | None = None  # by default, only for a file
+    group_size: Annotated[list[int], swept(values.COUNT)] = [1]
+    positive: Annotated[bool | list[int], PlainValidator(values.all_or_columns)] = False
+    requires: Annotated[list[list[int]], PlainValidator(values.pairs)] = []
     methods: Annotated[list[str], swept(values.name)] | None = None
     time_limit: Annotated[float, PlainValidator(values.SECONDS)] | None = 600.0
     gap: Annotated[float, PlainValidator(values.SHARE)] = 1e-4
     tune: Annotated[str, PlainValidator(word(["validation"]))] | None = None
     metrics: Annotated[list[str], swept(values.plug_in, empty=True)] = []
+
+    def formulations(self, loss: str) -> Iterator[Formulation]:
+        """What its problems under ``loss`` add to plain least squares."""
+        given = dict(self) | {"loss": loss, "intercept": bool(self.intercept)}
+        if isinstance(self.data, File):  # under squared loss, centring stands for the intercept
+            given |= {"whole_factors": self.data.whole_factors, "hierarchy": self.data.hierarchy}
+            given["intercept"] = self.intercept is not False and loss != "squared"
+        return (differences(given | {"group_size": size}) for size in self.group_size)
+
+    @property
+    def additions(self) -> Formulation:
+        """All that any of its problems adds, with one value of each."""
+        every = (each for loss in self.loss for each in self.formulations(loss))
+        return {key: value for each in every for key, value in each.items()}
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -235,6 +259,45 @@ class Experiment(Section):
         if len(set(map(function_name, self.metrics))) < len(self.metrics):
             raise ValueError(".metrics: two functions have the same name, and so the same column")
         return self
+
+    @model_validator(mode="after")
+    def _formulation_fits(self) -> Self:
+        if isinstance(self.data, Named) and self.loss != ["squared"]:
+            raise ValueError(
+                ".loss: a named set has a scaled response, so it takes only squared loss. "
+                "Give its file as data.file"
+            )
+        listed = {
+            "positive": [] if isinstance(self.positive, bool) else self.positive,
+            "requires": [column for pair in self.requires for column in pair],
+        }
+        if isinstance(self.data, File):
+            given = listed | {"group_size": self.group_size != [1]}
+            if key := next(filter(given.get, _FOR_A_FILE), None):
+                raise ValueError(f".{key}: a file's columns have no numbers. {_FOR_A_FILE[key]}")
+        for key, columns in listed.items():
+            if columns and max(columns) >= (n := _fewest_columns(self.data)):
+                raise ValueError(
+                    f".{key}: there is no column {max(columns)} among {n} features, counted from 0"
+                )
+        return self
+
+
+_FOR_A_FILE = {
+    "group_size": "To group the levels of each factor, put whole_factors: true under data",
+    "positive": "Write positive: true, which holds for all of them",
+    "requires": "To tie squares and products to their parents, put hierarchy: true under data",
+}
+
+
+def _fewest_columns(data: Generated | Named | File) -> float:
+    """Or infinity, where only the data itself can tell."""
+    if isinstance(data, Named):
+        return min(SHAPES[name][1] for name in data.dataset)
+    built_in = isinstance(data, Generated) and not is_plug_in(data.generator)
+    return (
+        min(getattr(data, "parameters", {}).get("features", [math.inf])) if built_in else math.inf
+    )
 
 
 class Config(Section):
@@ -267,7 +330,28 @@ class Config(Section):
                         f"experiments.{name}.gamma: inf needs the native solvers, "
                         f"which the method {wanted!r} does not use"
                     )
+                if refusal := _refusal(method, experiment):
+                    key, reason = refusal
+                    raise ValueError(
+                        f"experiments.{name}.{key}: the method {wanted!r} cannot take this, as "
+                        f"{reason}. Leave it out of the experiment's methods"
+                    )
         return self
+
+
+def _refusal(method: Method, experiment: Experiment) -> tuple[str, str] | None:
+    """The key of ``experiment`` that ``method`` cannot take, and why."""
+    for key in experiment.additions:
+        place = f"data.{key}" if key in File.model_fields else key
+        if method.solver in BASELINES:
+            return place, f"{method.solver} fits only least squares with no intercept or constraint"
+        if method.solver in MIP_SOLVERS and method.solver != "native" and key != "intercept":
+            return place, f"{method.solver} solves only least squares with no such constraint"
+    if method.screening != "none" and method.relaxation != "native":
+        for loss in experiment.loss:
+            if loss not in DEVIANCES:
+                return "loss", f"the conic relaxation has no cone for {loss} loss"
+    return None
 
 
 def _needs_a_ridge(method: Method) -> bool:

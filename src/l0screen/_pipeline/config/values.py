@@ -20,6 +20,7 @@ LONGEST_RANGE = 1_000_000
 _RANGE = re.compile(r"\d\s*(:|\.\.+|-|–|to)\s*[-+]?\d|^range\b")
 _SEVERAL = re.compile(r"\d(\s*[,;]\s+|\s+)[-+]?\d")
 _TRUTHS = {"true": True, "false": False}
+_ANSWERS = _TRUTHS | {"yes": True, "no": False, "on": True, "off": False}
 NULLS = ("null", "Null", "NULL", "~")
 
 
@@ -96,6 +97,25 @@ def word_or_plug_in(words: Sequence[str]) -> Reader:
             raise ValueError(f"{error}{own}") from None
 
     return read
+
+
+def all_or_columns(given: Any) -> bool | list[int]:
+    """Reads true, false, or a list or a range of column indices."""
+    if isinstance(given, list | tuple | Mapping):
+        return as_set(_COLUMN, given, empty=True) or False
+    if (truth := _ANSWERS.get(str(given).lower())) is None:
+        raise ValueError(f"must be true, false or a list of columns, not {shown(given)}")
+    return truth
+
+
+def pairs(given: Any) -> list[list[int]]:
+    """Reads pairs of column indices, sorted and without repeats."""
+    listed = given if isinstance(given, list | tuple) else [given]
+    if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in listed):
+        raise ValueError(
+            "must be a list of [child, parent] pairs of columns, as in [[2, 0], [2, 1]]"
+        )
+    return [list(pair) for pair in sorted({tuple(map(_COLUMN, pair)) for pair in listed})]
 
 
 def word_or(special: str, read_number: Reader) -> Reader:
@@ -189,6 +209,7 @@ def _number(kind: type, wanted: str | None = None, **limits: Any) -> Reader:
 
 _FINITE = sys.float_info.max
 _WHOLE, COUNT, INDEX = _number(int), _number(int, low=1), _number(int, low=0)
+_COLUMN = _number(int, "made of column indices, which are whole numbers from 0", low=0)
 POSITIVE, EXPONENT = _number(float, positive=True), _number(float, low=-200, high=200)
 PRICE = _number(float, "a finite number, 0 or more", low=0, high=_FINITE)
 SECONDS = _number(float, "a positive, finite number of seconds", positive=True, high=_FINITE)

@@ -118,9 +118,12 @@ def share_fixed(results: Results, look: Mapping[str, Look]) -> Figure | None:
 
 
 def share_fixed_by_gamma(results: Results, axis: str) -> Figure | None:
-    """The mean share fixed against ``axis``: a line for each data set, a panel for each method."""
+    """The mean share fixed against ``axis``: lines of data set and loss, panels of methods."""
     runs = results.runs[results.runs.fixed.notna() & np.isfinite(results.runs[axis])]
-    runs = runs.assign(series=results.series(runs), dataset=_data_names(results, runs))
+    if runs.empty:
+        return None
+    named = _data_names(results, runs) + results.losses(runs)
+    runs = runs.assign(series=results.series(runs), dataset=named)
     lines = runs.groupby(["series", "dataset"], observed=True)[axis]
     runs = runs[lines.transform("nunique") > 1]  # a line needs two points
     if runs.empty:

@@ -1,5 +1,7 @@
 """The tables about solving: variables fixed, time and nodes."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -43,9 +45,7 @@ def performance_cells(results: Results, data: pd.DataFrame) -> pd.DataFrame:
     rows = [
         (
             method,
-            "heuristic"
-            if row.heuristic >= max(row.instances - row.failed, 1)
-            else f"{row.proved:,} of {row.instances:,}",
+            _proved(row),
             f"{row.claimed:,}" if row.claimed else "",
             f"{row.failed:,}" if row.failed else "",
             percent(row.mean_percent_fixed),
@@ -59,6 +59,12 @@ def performance_cells(results: Results, data: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, data.index, columns)
 
 
+def _proved(row: Any) -> str:
+    if row.heuristic >= max(row.instances - row.failed, 1):
+        return "heuristic"
+    return "no answer" if row.failed == row.instances else f"{row.proved:,} of {row.instances:,}"
+
+
 def setting_cells(results: Results, data: pd.DataFrame) -> pd.DataFrame:
     """The shape and parameters that vary in ``data``, then the k, μ and γ of each row."""
     varied = [name for name in ("m", "n", *results.parameters) if data[name].nunique() > 1]
@@ -69,10 +75,12 @@ def setting_cells(results: Results, data: pd.DataFrame) -> pd.DataFrame:
 
 
 def block_heading(results: Results, rows: pd.DataFrame) -> str:
-    """The experiment and data set that ``rows`` share, and the shape if they share that too."""
+    """The experiment and data set that ``rows`` share, and any shape and loss that they do."""
     experiment, dataset = rows[BLOCK].iloc[0]
     m, n = (rows[side].max() if rows[side].nunique() == 1 else np.nan for side in "mn")
-    return f"{results.word(experiment)}, {data_label(results.word(dataset), m, n)}"
+    losses = results.losses(rows).unique()
+    loss = losses[0] if len(losses) == 1 else ""
+    return f"{results.word(experiment)}, {data_label(results.word(dataset), m, n)}{loss}"
 
 
 def methods_table(results: Results) -> Table:
@@ -110,7 +118,8 @@ def time_table(results: Results) -> Table:
 def fixed_table(results: Results) -> Table:
     """One block for each data set and screening method."""
     runs, block = results.runs[results.runs.fixed.notna()], [*BLOCK, "m", "n", *results.method_keys]
-    own = [name for name in results.parameters if name not in ("snr", "sparsity", "rho")]
+    block += [name for name in results.formulation if name == "loss"]
+    own = [name for name in results.parameters if name not in ("snr", "sparsity", "rho", *block)]
     axes = [*own, "snr", "sparsity", *ACROSS]
     cells = runs.groupby([*block, *GAMMA, *axes], dropna=False).fixed
     data = cells.agg(instances="size", mean_fixed="mean", deviation="std").reset_index()

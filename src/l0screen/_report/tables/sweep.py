@@ -92,7 +92,7 @@ def _features_table(results: Results) -> Table:
         )
         for rows in results.groups(runs, BLOCK)
     ]
-    keys = [*BLOCK, *FORM, *results.method_keys]
+    keys = [*BLOCK, *results.formulation, *FORM, *results.method_keys]
     data = runs[[*keys, "status", "objective", "gap"]].assign(feature=runs.features)
     note = "The best subset that each run found. It is proved best where the status is optimal."
     return Table("features", "Chosen features", note, data.explode("feature"), parts)
