@@ -30,6 +30,7 @@ SHIFT_BARRIER, SHIFT_STEPS = 3.0, 40  # more of the first goes nearer the edge o
 
 # Local search and probing.
 MOVES_TRIED = 8  # of the best by their estimates, before a support counts as a local optimum
+LARGEST_SEARCHED = 400  # columns in a support, beyond which a move costs more than it saves
 MOVE_SLACK = 0.01  # of its gain, to which a move is fitted
 SHORTLIST_BYTES, LEAST_SHORTLIST = 1e6, 100  # of A, or features, that a local search copies
 MISSES = 4  # failed probes in a row

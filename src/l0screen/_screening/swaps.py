@@ -26,6 +26,8 @@ def local_search(problem: Problem, start: Indices, clock: Clock) -> Fit:
     A large problem is searched on a shortlist, which is drawn up again while that helps.
     """
     support = completed(problem, np.union1d(start, problem.force_in).astype(np.int64))
+    if support.size > tuning.LARGEST_SEARCHED:
+        return refit(problem, support)
     states, labels = feature_states(problem), labels_of(problem)
     free = np.flatnonzero(states == FREE)
     affordable = int(tuning.SHORTLIST_BYTES * states.size / (stored_bytes(problem.A) + 1))
