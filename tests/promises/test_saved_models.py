@@ -16,7 +16,7 @@ MODELS = Path(__file__).with_name("models")
 def test_a_stored_model_predicts_the_same(folder):
     found = pd.read_csv(io.StringIO(command("predict", folder / "model.json", folder / "new.csv")))
     pd.testing.assert_frame_equal(found, pd.read_csv(folder / "predictions.csv"), rtol=1e-12)
-    assert np.isfinite(found["prediction"]).any()
+    assert found["prediction"].notna().any()
 
 
 def keys(model):
@@ -26,11 +26,13 @@ def keys(model):
     return [set(part) for part in (model, recipe, feature, feature["factors"][0], column)]
 
 
-def test_what_is_saved_now_has_the_layout_of_its_stored_version(tmp_path):
+@pytest.mark.parametrize("version", [1, 2], ids=["numbers", "classes"])
+def test_what_is_saved_now_has_the_layout_of_its_stored_version(tmp_path, version):
     X, y = table()
+    y = y if version == 1 else np.where(y > np.median(y), "high", "low")
     X.assign(y=y).to_csv(tmp_path / "table.csv", index=False)
     flags = ["--target", "y", "--k", 2, "--gamma", 1, "--save", tmp_path / "model.json"]
     command("fit", tmp_path / "table.csv", *flags)
     model = json.loads((tmp_path / "model.json").read_bytes())
-    stored = json.loads((MODELS / str(model["version"]) / "model.json").read_bytes())
-    assert keys(model) == keys(stored)
+    stored = json.loads((MODELS / str(version) / "model.json").read_bytes())
+    assert (model["version"], keys(model)) == (version, keys(stored))
