@@ -29,9 +29,18 @@ def clean(rows=80, noise=0.1, seed=0):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("estimator", [*BOTH, BestSubsetClassifier, BestSubsetClassifierCV])
+@pytest.mark.parametrize(
+    "estimator",
+    [  # the default grids take four times as long
+        BestSubsetRegressor(),
+        BestSubsetRegressorCV(gamma=[10, 1000], cv=3),
+        BestSubsetClassifier(),
+        BestSubsetClassifierCV(gamma=[10, 1000], cv=3),
+    ],
+    ids=lambda estimator: type(estimator).__name__,
+)
 def test_scikit_learns_own_checks(estimator):
-    results = check_estimator(estimator())
+    results = check_estimator(estimator)
     assert sum(result["status"] == "passed" for result in results) > 50
 
 

@@ -18,6 +18,7 @@ from sklearn.model_selection import KFold, StratifiedGroupKFold
 
 from l0screen import BestSubsetClassifier, BestSubsetClassifierCV, BestSubsetRegressor
 from l0screen._model.folds import Folds
+from l0screen._newton import losses
 
 EACH = pytest.mark.parametrize("loss", LIKELIHOODS)
 
@@ -208,6 +209,22 @@ def test_a_target_that_does_not_suit_the_loss_gets_one_message(save, run, cells,
     assert message in errors
 
 
+@EACH
+def test_a_further_loss_is_one_file(save, fit, run, tmp_path, monkeypatch, loss):
+    (tmp_path / f"my_{loss}.py").write_text(
+        f"from dataclasses import replace\nfrom l0screen._newton.losses import {loss}\n"
+        f"LOSS = replace({loss}.LOSS, name='my_{loss}')\n"
+    )
+    monkeypatch.setattr(losses, "__path__", [*losses.__path__, str(tmp_path)])
+    monkeypatch.setattr(losses, "_LOADED", dict(losses._LOADED))
+    file, saved, results = save(table(loss)), tmp_path / "model.json", []
+    for name in (loss, f"my_{loss}"):
+        model = fit(file, "y", "--loss", name, "--k", 2, "--path", "--summary", "--save", saved)
+        assert model.pop("loss") == name
+        results.append((model, run("predict", saved, file)))
+    assert results[0] == results[1]
+
+
 def test_a_loss_of_the_other_estimator_is_refused():
     frame = table("logistic")
     for model in (BestSubsetRegressor(loss="logistic"), BestSubsetClassifier(loss="poisson")):
@@ -240,6 +257,12 @@ def test_the_defaults_keep_a_ridge_on_separable_data(save, run):
         assert np.abs(model.coef_ * X.std().to_numpy()).max() < 30
     errors = run("fit", save(frame), "--target", "y", "--loss", "logistic", "--bic")[2]
     assert "The data are separable" in errors
+
+
+def test_a_criterion_that_runs_out_of_time_says_so(save, fit):
+    flags = ("--loss", "logistic", "--aic", "--time-limit", 1e-9)
+    model = fit(save(table("logistic")), "y", *flags)
+    assert (model["status"], model["choice"]) == ("time_limit", "cut_short")
 
 
 def test_counts_that_vary_too_much_get_a_note(save, run):

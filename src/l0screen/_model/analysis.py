@@ -40,7 +40,7 @@ class Answer:
 
     family: Family
     model: Model
-    scores: Criteria | None  # of the model, unless it is least squares
+    model_criteria: Criteria | None  # None under least squares
     choice: Choice
     path: list[Model]
     criteria: list[Criteria]  # of each model of the path
@@ -76,14 +76,21 @@ def analyse(
     scaled, notes = prepare(sample)
     candidates = question.candidates
     choice.check_candidates(scaled, candidates, sample.intercept)
-    budget = Budget(question.time_limit, report)
-    chosen = _choose(sample, scaled, question, budget.for_choosing())
+    method, single = question.method, candidates.is_single()
+    splits = method.of(sample) if isinstance(method, Folds) and not single else []
+    budget = Budget(question.time_limit, report, dense=scaled.folded)
+    if single:
+        chosen = choice.given(candidates)
+    elif isinstance(method, Folds):
+        chosen = by_cross_validation(sample, scaled, candidates, splits, budget.for_choosing())
+    else:
+        chosen = by_criterion(sample, scaled, candidates, method, budget.for_choosing())
     notes += chosen.notes + ([choice.OUT_OF_TIME] if chosen.status == "cut_short" else [])
     for text in notes:
         note(text)
     solver = ExactSolver(scaled, sample.intercept, question.threads)
     if not (question.path or question.best):
-        budget = budget.for_one_model(candidates.is_single() or chosen.by_solving)
+        budget = budget.for_one_model(single or chosen.by_solving)
     share = budget.part(0.5) if question.best else budget
     if question.path:
         model, path = _with_path(solver, candidates, chosen, share)
@@ -100,7 +107,7 @@ def analyse(
     return Answer(
         family=scaled.family,
         model=model,
-        scores=None if scaled.family.gaussian else compare(sample, scaled, [support])[0],
+        model_criteria=None if scaled.family.gaussian else compare(sample, scaled, [support])[0],
         choice=chosen.after(model.solution),
         path=path,
         criteria=compare(sample, scaled, [step.solution.support for step in path]),
@@ -124,16 +131,6 @@ def _with_path(
     models = solver.path(settings if setting in settings else [setting, *settings], chosen, budget)
     model = next(model for model in models if model.setting == setting)
     return model, [model for model in models if model.setting in settings]
-
-
-def _choose(sample: Sample, scaled: Scaled, question: Question, budget: Budget) -> Choice:
-    candidates, method = question.candidates, question.method
-    if not isinstance(method, Folds):
-        return by_criterion(sample, scaled, candidates, method, budget)
-    if candidates.is_single():
-        return choice.given(candidates)
-    splits = method.of(sample)
-    return by_cross_validation(sample, scaled, candidates, splits, budget)
 
 
 def _shortfall(scaled: Scaled, model: Model) -> str | None:

@@ -17,14 +17,17 @@ def silent(activity: str, done: float | None) -> None:
 
 
 class Budget(Clock):
-    """A clock for the whole of a fit. It starts once the solver is compiled."""
+    """A clock for the whole of a fit. Compiling the solver does not count."""
 
-    def __init__(self, time_limit: float | None = None, report: Report = silent) -> None:
+    def __init__(
+        self, time_limit: float | None = None, report: Report = silent, *, dense: bool = True
+    ) -> None:
         self.report, self._is_default = report, time_limit is None
         seconds = tuning.SECONDS if time_limit is None else time_limit
         checks.number("the time limit", seconds, zero=False, infinite=True)
         report("Loading the solver (the first run compiles it)", None)
-        warm_up_common()
+        if dense:  # least squares; the other engine loads its parts as it needs them
+            warm_up_common()
         super().__init__(seconds)
 
     def for_choosing(self) -> "Budget":

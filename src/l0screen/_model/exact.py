@@ -137,6 +137,8 @@ class ExactSolver:
 
     def _finish(self, setting: Setting, solution: Solution, chosen: Choice) -> Model:
         """The model, no worse than the subset found while choosing, and without idle terms."""
+        if solution.status in PROVED and solution.objective > 0:
+            return self._model(setting, solution)
         problem, scaled = self.scaled.problem_at(setting), self.scaled
         if (
             solution.status not in PROVED

@@ -6,15 +6,12 @@ likelihood with no such parameter, and all that is said of it follows from its `
 
 import math
 from abc import ABC, abstractmethod
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, stdtr
 
-from l0screen._base import checks
 from l0screen._base.arrays import Floats
-from l0screen._newton.losses import loss_named, names
+from l0screen._newton.losses import loss_named
 
 
 class Words(NamedTuple):
@@ -83,6 +80,8 @@ class _LeastSquares(Family):
         return math.sqrt(deviance / freedom) if freedom else math.nan
 
     def p_value(self, statistic: float, freedom: int) -> float:
+        from scipy.special import stdtr  # here, so that predicting starts sooner
+
         return float(2 * stdtr(freedom, -abs(statistic)))
 
 
@@ -110,17 +109,13 @@ class _Likelihood(Family):
         return 1.0
 
     def p_value(self, statistic: float, freedom: int) -> float:
-        return float(2 * ndtr(-abs(statistic)))
+        return math.erfc(abs(statistic) / math.sqrt(2))
 
 
 def family_named(name: str) -> Family:
     """The family of a loss. An unknown name is refused."""
-    return _family(checks.choice("loss", name, names()))
-
-
-@cache
-def _family(name: str) -> Family:
-    return _LeastSquares() if name == _LeastSquares.name else _Likelihood(name)
+    is_squared = isinstance(name, str) and name == _LeastSquares.name
+    return _LeastSquares() if is_squared else _Likelihood(name)
 
 
 def observations(weights: Floats) -> float:

@@ -97,7 +97,7 @@ class BestSubset(SelectorMixin, BaseEstimator):
         candidates = Candidates.of(self.k, self.mu, self.gamma)
         scaled, _ = prepare(sample)
         choice.check_candidates(scaled, candidates, sample.intercept)
-        return scaled, candidates, Budget(self.time_limit)
+        return scaled, candidates, Budget(self.time_limit, dense=scaled.folded)
 
     def _finish(
         self, scaled: Scaled, candidates: Candidates, chosen: Choice, budget: Budget

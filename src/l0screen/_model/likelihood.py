@@ -21,7 +21,7 @@ def _times_unit(sample: Sample, scaled: Scaled, gamma: float) -> float:
 
     The deviance curves by the variance of the target, where a sum of squares curves by 1.
     """
-    eta = np.full(sample.y.size, scaled.without_ridge(np.arange(0)).intercept)
+    eta = np.full(sample.y.size, scaled.null_intercept)
     variance = np.average(scaled.family.rows(scaled.y, eta)[2], weights=sample.weights)
     return float(f"{gamma * 10.0 ** -round(math.log10(variance)):.3g}")
 
@@ -40,7 +40,7 @@ def usual_gamma(sample: Sample, scaled: Scaled) -> float:
 
 def find_pilot(scaled: Scaled, setting: Setting, budget: Budget) -> Pilot:
     """A local optimum of the setting, and its deviance without a ridge."""
-    budget.report("Fitting a first model", None)
+    budget.report("Fitting a first model (the first run compiles the solver)", None)
     fit = local_fit(scaled.problem_at(setting), scaled.force_in, None, budget)
     order = np.lexsort((-np.abs(fit.x), ~np.isin(fit.support, scaled.force_in)))
     return Pilot(fit.support[order], scaled.without_ridge(fit.support).objective)

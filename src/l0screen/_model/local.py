@@ -28,15 +28,17 @@ def improved(problem: Problem, start: Indices, budget: Budget, patience: int = 0
     """A local optimum near ``start``. Plain least squares also makes ``patience`` uphill moves."""
     if is_plain(problem):
         return improve(problem, start, patience, budget)
-    start = np.concatenate([problem.force_in, start[~np.isin(start, problem.force_in)]])
-    return local_search(problem, leading(problem, start), budget).support
+    return local_fit(problem, start, None, budget).support
 
 
 def local_fit(
     problem: Problem, start: Indices, hint: Indices | None, budget: Budget, patience: int = 0
 ) -> Fit:
     """Local search from ``start``, and from the first features of ``hint`` if they do better."""
-    fit = refit(problem, improved(problem, start, budget, patience))
+    if is_plain(problem):
+        fit = refit(problem, improve(problem, start, patience, budget))
+    else:
+        fit = local_search(problem, leading(problem, start), budget)
     if hint is not None:
         hinted = refit(problem, leading(problem, hint))
         if hinted.objective < fit.objective:

@@ -114,18 +114,16 @@ class Scaled:
     @cached_property
     def total(self) -> float:
         """The deviance of the model without features."""
-        if self.family.gaussian:
-            return self.deviance(np.arange(0), np.zeros(0), 0.0)
-        return self.without_ridge(np.arange(0)).objective
+        return self.deviance(np.arange(0), np.zeros(0), self.null_intercept)
 
-    def predictor(self, support: Indices, x: Floats, intercept: float) -> Floats:
-        """The linear predictor of each row."""
-        return np.asarray(self.A[:, support] @ x + intercept)
+    @cached_property
+    def null_intercept(self) -> float:
+        """That of the model without features. Under least squares the target is centred."""
+        return 0.0 if self.family.gaussian else self.without_ridge(np.arange(0)).intercept
 
     def deviance(self, support: Indices, x: Floats, intercept: float) -> float:
         """That of a model on these data. For least squares it is the RSS."""
-        eta = self.predictor(support, x, intercept)
-        deviances, residual, _ = self.family.rows(self.y, eta)
+        deviances, residual, _ = self.family.rows(self.y, self.A[:, support] @ x + intercept)
         return float(residual @ residual if self.weights is None else self.weights @ deviances)
 
     def dense(self, columns: Indices) -> Floats:

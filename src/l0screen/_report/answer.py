@@ -13,6 +13,7 @@ from l0screen._data.files.names import listing, quote
 from l0screen._data.load import Loaded
 from l0screen._data.sample import Sample
 from l0screen._model.analysis import Answer
+from l0screen._model.choice import Choice
 from l0screen._model.exact import SEPARABLE, Model
 from l0screen._model.family import Family, are_counts
 from l0screen._model.saved import SavedModel
@@ -85,7 +86,7 @@ def _answer_record(answer: Answer, loaded: Loaded) -> dict[str, Any]:
     model, sample = answer.model, loaded.sample
     record = _record(model, sample.names)
     record |= {"rows_used": sample.y.size, "choice": answer.choice.status}
-    if scores := answer.scores:
+    if scores := answer.model_criteria:
         record |= {"loss": answer.family.name, "separable": model.solution.separable}
         record |= _numbers({"deviance": model.deviance, "aic": scores.aic, "bic": scores.bic})
     return record | ({"classes": loaded.classes} if loaded.classes else {})
@@ -146,7 +147,7 @@ def as_text(answer: Answer, loaded: Loaded) -> str:
     parts += [
         _title(answer, loaded),
         _table({"feature": [n for n, _ in terms], "coefficient": [f"{c:.7g}" for _, c in terms]}),
-        f"{_quality(answer, sample)}\n{_verdict(model, answer.choice.status == 'cut_short')}",
+        f"{_quality(answer, sample)}\n{_verdict(model, answer.choice)}",
     ]
     if answer.summary:
         parts += _summary(answer.summary, sample, answer.family)
@@ -169,13 +170,14 @@ def _title(answer: Answer, loaded: Loaded) -> str:
 
 def _quality(answer: Answer, sample: Sample) -> str:
     model, words = answer.model, answer.family.words
-    facts = [
-        f"{words.explained}{'' if sample.intercept else ' (uncentred)'} = {model.r2:.4f}",
-        f"{words.deviance} = {model.deviance:.6g}",
-    ]
-    if answer.scores and math.isfinite(answer.scores.aic):
-        facts += [f"AIC = {answer.scores.aic:.3f}", f"BIC = {answer.scores.bic:.3f}"]
-    return ", ".join([*facts, f"objective = {model.solution.objective:.6g}"])
+    text = (
+        f"{words.explained}{'' if sample.intercept else ' (uncentred)'} = {model.r2:.4f}, "
+        f"{words.deviance} = {model.deviance:.6g}, objective = {model.solution.objective:.6g}"
+    )
+    if (scores := answer.model_criteria) and math.isfinite(scores.aic):
+        refitted = ", without the ridge" if math.isfinite(model.setting.gamma) else ""
+        text += f"\nAIC = {scores.aic:.3f}, BIC = {scores.bic:.3f}{refitted}"
+    return text
 
 
 def unused_gaps(loaded: Loaded, model: Model) -> str | None:
@@ -262,7 +264,8 @@ def _coefficients(model: Model, names: Sequence[str]) -> dict[str, float]:
     return dict(zip(chosen, model.coefficients.tolist(), strict=True))
 
 
-def _verdict(model: Model, cut_short: bool) -> str:
+def _verdict(model: Model, choice: Choice) -> str:
+    cut_short = choice.status == "cut_short" and not choice.by_solving  # there the gap says it
     if model.proved:
         scope = f" for this {'k' if model.setting.mu is None else 'mu'} and gamma only"
         verdict = f"This subset is proved optimal{scope if cut_short else ''}."

@@ -71,8 +71,13 @@ def plot_path(answer: Answer, names: Sequence[str], target: str, file: Path) -> 
 def _draw_fit(axes: Axes, answer: Answer) -> None:
     r2, share = np.array([model.r2 for model in answer.path]), answer.family.words.explained
     proved = np.array([model.proved for model in answer.path], np.bool_)
+    separable = np.array([model.solution.separable for model in answer.path], np.bool_)
     axes.plot(r2, color=_BLUE)
-    for mask, face, label in ((proved, _BLUE, "proved optimal"), (~proved, "white", "best found")):
+    for mask, face, label in (
+        (proved & ~separable, _BLUE, "proved optimal"),
+        (proved & separable, _ORANGE, "separable"),
+        (~proved, "white", "best found"),
+    ):
         if mask.any():
             steps = np.flatnonzero(mask)
             axes.plot(steps, r2[mask], "o", color=_BLUE, mfc=face, label=f"{share}, {label}")
