@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from harness.environments import HOME, REQUIREMENTS, install
+from harness.environments import HOME, install
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LassoCV
 from sklearn.metrics import r2_score
@@ -40,7 +40,6 @@ FILES = {
     "eyedata": ("eyedata.csv.gz", "y", []),
     "riboflavin": ("riboflavin.csv.gz", "y", []),
 }
-REQUIREMENTS["abess"] = ["abess==0.4.11"]
 Record = dict[str, Any]
 
 

@@ -12,7 +12,21 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS
 from harness import environments, report
 from harness.baseline import Baseline
 from harness.bench import Bench
-from harness.suites import ablation, fit, grid, hard, paths, peers, relaxation, scip, threads, wide
+from harness.suites import (
+    ablation,
+    constraints,
+    fit,
+    grid,
+    hard,
+    losses,
+    paths,
+    peers,
+    relaxation,
+    scip,
+    sparse,
+    threads,
+    wide,
+)
 
 from l0screen._solution.warm_up import warm_up
 
@@ -31,6 +45,10 @@ SUITES = {
     "threads": (threads.run, 60, 180),
     "ablation": (ablation.run, 3, 180),
     "scip": (scip.run, 25, 360),
+    "logistic": (losses.logistic, 20, 900),
+    "criteria": (losses.criteria, 60, 240),
+    "constraints": (constraints.run, 1, 600),
+    "sparse": (sparse.run, 60, 300),
 }
 
 

@@ -12,6 +12,7 @@ REQUIREMENTS = {
     "okridge": ["okridge==0.1.1", "requests"],
     "el0ps": ["el0ps==0.0.4", "mpich"],
     "l0bnb": ["l0bnb==1.0.0", "numpy<2"],
+    "abess": ["abess==0.4.11"],
 }
 
 

@@ -1,6 +1,7 @@
 """Runs in a peer's environment: reads one request a line, and writes one answer a line.
 
-Each function returns the peer's coefficients and whether it claims to have finished.
+Each function returns the peer's coefficients and whether it claims to have finished. Several
+rows of coefficients are candidates, of which the best counts.
 """
 
 import json
@@ -10,6 +11,8 @@ import time
 
 import numpy as np
 from timing import timed
+
+LARGEST_SIZE = 40  # that abess tries under a price
 
 
 def okridge(A, y, request):
@@ -27,12 +30,13 @@ def okridge(A, y, request):
 
 
 def el0ps(A, y, request):
-    from el0ps.datafit import Leastsquares
+    from el0ps.datafit import Leastsquares, Logistic
     from el0ps.penalty import L2norm
     from el0ps.solver import BnbSolver, Status
 
     solver = BnbSolver(relative_gap=request["gap"], time_limit=request["limit"])
-    result = solver.solve(Leastsquares(y), L2norm(0.5 / request["gamma"]), A, request["mu"] / 2)
+    loss = Logistic(2 * y - 1) if request["loss"] == "logistic" else Leastsquares(y)
+    result = solver.solve(loss, L2norm(0.5 / request["gamma"]), A, request["mu"] / 2)
     return result.x, result.status == Status.OPTIMAL
 
 
@@ -52,13 +56,23 @@ def l0bnb(A, y, request):
     return result.beta, result.gap <= request["gap"] or result.sol_time < request["limit"]
 
 
-def warm_up(peer):
+def abess(A, y, request):
+    from abess import LogisticRegression
+
+    sizes = [request["k"]] if request["k"] else range(1, min(A.shape[1], LARGEST_SIZE) + 1)
+    options = {"alpha": [0.5 / request["gamma"]], "fit_intercept": request["intercept"]}
+    fits = [LogisticRegression(support_size=[size], **options).fit(A, y) for size in sizes]
+    return [fit.coef_ for fit in fits], True
+
+
+def warm_up(peer, loss):
     """Compile the peer on a problem that makes it branch, and one that selects nothing."""
     rng = np.random.default_rng(0)
     A = np.asfortranarray(rng.standard_normal((30, 12)))
     y = A[:, :3].sum(axis=1) + 2 * rng.standard_normal(30)
-    request = {"gamma": 0.5, "k": 3, "gap": 1e-4, "limit": 600.0}
-    for mu in (5.0, 1e4):
+    y = 1.0 * (y > 0) if loss == "logistic" else y
+    request = {"gamma": 0.5, "k": 3, "gap": 1e-4, "limit": 600.0, "loss": loss, "intercept": False}
+    for mu in (5.0, 1.0, 1e4):
         peer(A, y, request | {"mu": mu, "objective": y @ y / 2, "largest_coefficient": 2.0})
 
 
@@ -69,17 +83,19 @@ def answer(peer, request):
         seconds, (x, proved) = timed(lambda: peer(A, y, request))
     except Exception as error:
         return {"error": repr(error)}
-    return {"seconds": seconds, "proved": bool(proved), "support": np.flatnonzero(x).tolist()}
+    supports = [np.flatnonzero(row).tolist() for row in np.atleast_2d(x)]
+    return {"seconds": seconds, "proved": bool(proved), "supports": supports}
 
 
 def main():
-    peer = {"okridge": okridge, "el0ps": el0ps, "l0bnb": l0bnb}[sys.argv[1]]
+    peer = {"okridge": okridge, "el0ps": el0ps, "l0bnb": l0bnb, "abess": abess}[sys.argv[1]]
+    loss = sys.argv[2]
     answers = os.fdopen(os.dup(1), "w", buffering=1)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # the peers print their logs
-    warm_up(peer)
+    warm_up(peer, loss)
     print("ready", file=answers)
     for line in sys.stdin:
-        print(json.dumps(answer(peer, json.loads(line))), file=answers)
+        print(json.dumps(answer(peer, json.loads(line) | {"loss": loss})), file=answers)
 
 
 if __name__ == "__main__":
