@@ -117,11 +117,8 @@ def relax(
         else:
             found = _relax_conic(simpler, solver, working_set, threads, settings, sink)
     if simpler is not problem:
-        residual, intercept = (
-            weighted_again(problem, found.residual),
-            best_constant(problem, found.x),
-        )
-        found = replace(found, residual=residual, intercept=intercept)
+        residual = weighted_again(problem, found.residual)
+        found = replace(found, residual=residual, intercept=best_constant(problem, found.x))
     if sink:
         sink.line(f"relaxation by {solver}: bound {found.lower_bound:.7g}, {found.seconds:.2f} s")
     return found
@@ -220,11 +217,8 @@ def _newcomers(part: Problem, gains: Floats, working: Indices, outside: Mask) ->
 
 def twin_price(problem: Problem) -> float:
     """The ``μ`` halfway between ``γδ_[k]`` and ``γδ_[k+1]`` of the problem's relaxation."""
-    if (
-        problem.k is None
-        or problem.k <= size_of(problem, problem.force_in)
-        or not has_ridge(problem)
-    ):
+    forced = size_of(problem, problem.force_in)
+    if problem.k is None or problem.k <= forced or not has_ridge(problem):
         raise ValueError("a penalised twin needs a finite gamma, and a k above the forced features")
     with blas_threads(1):
         bound = relax_natively(simplified(problem), Clock())[1]

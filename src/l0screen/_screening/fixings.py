@@ -4,12 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from l0screen._base import tuning
+from l0screen._base import checks, tuning
 from l0screen._base.arrays import Indices
+from l0screen._newton.tuning import DENSE_BYTES
 from l0screen._problem.bound import FREE, IN, OUT, States
+from l0screen._problem.centring import simplified
 from l0screen._problem.matrix import stored_bytes
-from l0screen._problem.problem import Problem, restrict
-from l0screen._problem.refit import Fit, better
+from l0screen._problem.problem import (
+    Problem,
+    changed,
+    has_ridge,
+    is_constrained,
+    limit,
+    price,
+    restrict,
+    size_of,
+)
+from l0screen._problem.refit import Fit, better, refit
 
 # Supports this close to the incumbent survive screening. That is far above the rounding of the test
 # itself, and of any fit with which a user or `verify` would compare two supports.
@@ -53,3 +64,35 @@ def reduce(problem: Problem, states: States, may_share: bool = True) -> tuple[Pr
     if may_share and copied > tuning.QUICK_COPY and kept.size > problem.n / 16:
         kept = np.arange(problem.n)
     return restrict(problem, kept, force_in, np.flatnonzero(states[kept] == OUT)), kept
+
+
+def dense_if_small(reduced: Problem, whole: Problem) -> Problem:
+    """What screening leaves of sparse least squares, for the faster engine if it is small."""
+    suits = whole.loss == "squared" and not is_constrained(whole) and has_ridge(whole)
+    if not suits or isinstance(whole.A, np.ndarray) or reduced.n == whole.n:
+        return reduced
+    if 8 * reduced.m * reduced.n > max(DENSE_BYTES, stored_bytes(whole.A) / 2):
+        return reduced
+    return simplified(changed(reduced, A=checks.real_array("A", reduced.A.toarray(), 2)))
+
+
+def _count(problem: Problem, fixings: Fixings, state: int) -> int:
+    return size_of(problem, np.flatnonzero(fixings.states == state))
+
+
+def is_decided(problem: Problem, fixings: Fixings) -> bool:
+    """Whether no choice is left: there is room for no free column, or all come free."""
+    free, fixed = (_count(problem, fixings, state) for state in (FREE, IN))
+    all_fit = price(problem) == 0 and free + fixed <= limit(problem)
+    return free == 0 or fixed >= limit(problem) or all_fit
+
+
+def finish_if_decided(problem: Problem, fixings: Fixings) -> Fixings:
+    """Where no choice is left, the fit on the one support that remains gives the bound."""
+    if not is_decided(problem, fixings):
+        return fixings
+    full = _count(problem, fixings, IN) >= limit(problem)
+    support = np.flatnonzero(fixings.states == IN if full else fixings.states != OUT)
+    known = np.array_equal(support, fixings.incumbent.support)
+    fit = fixings.incumbent if known else refit(problem, support)
+    return fixings.offered(fit)._replace(lower_bound=max(fixings.lower_bound, fit.lower))

@@ -14,7 +14,7 @@ from l0screen._base.switches import Switches, switches_without
 from l0screen._problem.bound import IN, OUT, DualBound, dual_bound
 from l0screen._problem.centring import simplified, weighted_again
 from l0screen._problem.newton_bound import certificate_at
-from l0screen._problem.problem import Problem, has_ridge, is_constrained, is_plain
+from l0screen._problem.problem import Problem, has_ridge, is_plain
 from l0screen._problem.refit import Fit
 from l0screen._relaxation.relax import Relaxation, relax_natively
 from l0screen._screening.fixings import Fixings
@@ -34,22 +34,9 @@ class Origin(NamedTuple):
     def of(cls, problem: Problem) -> "Origin":
         forced = problem.force_in.tolist(), problem.force_out.tolist()
         lengths = np.sqrt(problem._squared_norms) * np.linalg.norm(problem.y)
-        settings: tuple[object, ...] = (
-            problem.m,
-            problem.n,
-            problem.gamma,
-            problem.k,
-            problem.mu,
-            *forced,
-        )
-        if problem.loss != "squared" or problem.intercept or problem.weights is not None:
-            settings += problem.loss, problem.intercept, _listed(problem.weights)
-        if is_constrained(problem):
-            settings += tuple(map(_listed, (problem.groups, problem.positive, problem.requires)))
-        if problem.loss != "squared":  # which a multiple of y changes
-            settings += (problem.y.tobytes(),)
+        settings = problem.m, problem.n, problem.gamma, problem.k, problem.mu, *forced
         cosines = problem._products / np.where(lengths > 0, lengths, 1)
-        return cls(settings, cosines, problem._squared_norms)
+        return cls((*settings, *_beyond_least_squares(problem)), cosines, problem._squared_norms)
 
     def matches(self, problem: Problem) -> bool:
         other = Origin.of(problem)
@@ -60,8 +47,12 @@ class Origin(NamedTuple):
         )
 
 
-def _listed(array: Floats | Indices | None) -> bytes | None:
-    return None if array is None else array.tobytes()
+def _beyond_least_squares(problem: Problem) -> tuple[object, ...]:
+    """The other arguments, and ``y`` itself, whose scale now matters; nothing if they are unset."""
+    if is_plain(problem):
+        return ()
+    arrays = problem.y, problem.weights, problem.groups, problem.positive, problem.requires
+    return problem.loss, problem.intercept, *(a if a is None else a.tobytes() for a in arrays)
 
 
 @dataclass(frozen=True, eq=False)

@@ -137,7 +137,7 @@ def _ranked(
             engine = GramEngine(part, request, every_support=True)
         else:
             ranking.offer((best := local_search(part, part.force_in, clock)).support)
-            engine = NewtonEngine(part, best, request)
+            engine = NewtonEngine(part, best, request, every_support=True)
         tree = Search(engine, ranking, request)
         stop = tree.run()
         if is_plain(part) and tree.lower_bound < ranking.objective * (1 - _GAP):

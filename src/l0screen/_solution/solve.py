@@ -19,24 +19,25 @@ from l0screen._base.clock import Clock
 from l0screen._base.compiled import blas_threads
 from l0screen._base.switches import switches_without
 from l0screen._gram.local_search import improve
-from l0screen._newton.tuning import DENSE_BYTES
-from l0screen._problem.bound import FREE, IN, OUT, cheap_bound, initial_states
+from l0screen._problem.bound import FREE, cheap_bound, initial_states
 from l0screen._problem.centring import simplified
 from l0screen._problem.forward import ForwardSelection
-from l0screen._problem.matrix import stored_bytes
 from l0screen._problem.problem import (
     Problem,
-    changed,
     completed,
     has_ridge,
-    is_constrained,
     is_plain,
     limit,
-    price,
     size_of,
 )
 from l0screen._problem.refit import Fit, better, refit
-from l0screen._screening.fixings import Fixings, reduce
+from l0screen._screening.fixings import (
+    Fixings,
+    dense_if_small,
+    finish_if_decided,
+    is_decided,
+    reduce,
+)
 from l0screen._screening.screen import RULES, Screening
 from l0screen._screening.swaps import local_search
 from l0screen._solution import journal
@@ -192,13 +193,13 @@ def attempt(
     clock = request.clock
     with clock.catching_interrupts():
         fixings = presolve(problem, screening, start, request, native=solver == "native")
-        fixings = _finish_if_decided(problem, fixings)
+        fixings = finish_if_decided(problem, fixings)
         journal.note_screening(request, fixings)
         found = Attempt(fixings.incumbent, fixings.lower_bound, 0, clock.stop or "finished")
-        if found.closes(problem, request.gap) or clock.stop or _is_decided(problem, fixings):
+        if found.closes(problem, request.gap) or clock.stop or is_decided(problem, fixings):
             return found
         reduced, kept = reduce(problem, fixings.states, may_share=solver == "native")
-        reduced = _dense_if_small(reduced, problem)
+        reduced = dense_if_small(reduced, problem)
         polish = request.switches.local_search and not polished
         first = _start_within(reduced, kept, fixings.incumbent, clock if polish else None)
     if clock.interrupted:
@@ -223,10 +224,8 @@ def _at_least_cheap(problem: Problem, found: Attempt, clock: Clock) -> Attempt:
     """
     try:
         if not is_plain(problem):
-            grace = Clock(tuning.GRACE_SECONDS)
-            return found._replace(
-                fit=better(found.fit, local_search(problem, found.fit.support, grace))
-            )
+            other = local_search(problem, found.fit.support, Clock(tuning.GRACE_SECONDS))
+            return found._replace(fit=better(found.fit, other))
         fit = better(found.fit, refit(problem, ForwardSelection(problem).support_for(problem)))
         bound = max(found.lower_bound, cheap_bound(problem, fit.residual))
     except KeyboardInterrupt:
@@ -234,38 +233,6 @@ def _at_least_cheap(problem: Problem, found: Attempt, clock: Clock) -> Attempt:
             raise
         return found._replace(stop="interrupted")
     return found._replace(fit=fit, lower_bound=bound)
-
-
-def _dense_if_small(reduced: Problem, whole: Problem) -> Problem:
-    """What screening leaves of sparse least squares, for the faster engine if it is small."""
-    suits = whole.loss == "squared" and not is_constrained(whole) and has_ridge(whole)
-    if not suits or isinstance(whole.A, np.ndarray) or reduced.n == whole.n:
-        return reduced
-    if 8 * reduced.m * reduced.n > max(DENSE_BYTES, stored_bytes(whole.A) / 2):
-        return reduced
-    return simplified(changed(reduced, A=checks.real_array("A", reduced.A.toarray(), 2)))
-
-
-def _count(problem: Problem, fixings: Fixings, state: int) -> int:
-    return size_of(problem, np.flatnonzero(fixings.states == state))
-
-
-def _is_decided(problem: Problem, fixings: Fixings) -> bool:
-    """Whether no choice is left: there is room for no free column, or all come free."""
-    free, fixed = (_count(problem, fixings, state) for state in (FREE, IN))
-    all_fit = price(problem) == 0 and free + fixed <= limit(problem)
-    return free == 0 or fixed >= limit(problem) or all_fit
-
-
-def _finish_if_decided(problem: Problem, fixings: Fixings) -> Fixings:
-    """Where no choice is left, the fit on the one support that remains gives the bound."""
-    if not _is_decided(problem, fixings):
-        return fixings
-    full = _count(problem, fixings, IN) >= limit(problem)
-    support = np.flatnonzero(fixings.states == IN if full else fixings.states != OUT)
-    known = np.array_equal(support, fixings.incumbent.support)
-    fit = fixings.incumbent if known else refit(problem, support)
-    return fixings.offered(fit)._replace(lower_bound=max(fixings.lower_bound, fit.lower))
 
 
 def _start_within(reduced: Problem, kept: Indices, incumbent: Fit, clock: Clock | None) -> Indices:
@@ -277,10 +244,10 @@ def _start_within(reduced: Problem, kept: Indices, incumbent: Fit, clock: Clock 
     support = completed(reduced, np.union1d(reduced.force_in, others))
     if size_of(reduced, support) > limit(reduced):
         support = reduced.force_in
-    if clock is not None and not is_plain(reduced):
-        return local_search(reduced, support, clock).support
     if clock is None:
         return support
+    if not is_plain(reduced):
+        return local_search(reduced, support, clock).support
     found = improve(reduced, support, tuning.ROOT_PATIENCE, clock)
     return better(refit(reduced, support), refit(reduced, found)).support
 

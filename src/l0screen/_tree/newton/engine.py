@@ -7,7 +7,8 @@ from l0screen._base import tuning as common
 from l0screen._base.arrays import Indices
 from l0screen._newton import tuning
 from l0screen._newton.fit import Goal, fit
-from l0screen._problem.bound import IN, OUT, count_of
+from l0screen._problem.bound import FREE, IN, OUT, count_of
+from l0screen._problem.duplicates import find_duplicates
 from l0screen._problem.newton_bound import feature_states
 from l0screen._problem.newton_form import features_of, labels_of, model_of, with_constant
 from l0screen._problem.problem import Problem, has_ridge, limit, mask_of, price
@@ -22,14 +23,22 @@ from l0screen._tree.newton.stand_in import stand_in
 
 
 class NewtonEngine:
-    """Its kernels keep no state, so every thread has the engine itself as its worker."""
+    """With ``every_support``, duplicate columns are searched like any others.
 
-    def __init__(self, problem: Problem, start: Fit, request: Request) -> None:
+    Its kernels keep no state, so every thread has the engine itself as its worker.
+    """
+
+    def __init__(
+        self, problem: Problem, start: Fit, request: Request, every_support: bool = False
+    ) -> None:
         given = problem
         problem, self._share, self._offset = stand_in(given, start.objective, request.gap)
         start = start if problem is given else refit(problem, start.support)
         self._problem, self._start, self._request = problem, start, request
         (self._model, centres), self._features = model_of(problem), features_of(problem)
+        if request.switches.symmetry and not every_support:
+            pairs = np.vstack([self._features.pairs, _duplicates_in_order(given)])
+            self._features = self._features._replace(pairs=pairs)
         self._x = np.zeros(self._model.norms.size)
         self._x[start.support] = start.x
         self._x[problem.n :] = start.intercept + centres[start.support] @ start.x
@@ -85,3 +94,18 @@ class NewtonEngine:
         aim = Aim(best, tuning.FIT_SLACK, False, tuning.NODE_WORK)
         relaxed = relax_node(model, self._features, choices, self._x.copy(), states != OUT, aim)
         return relaxed.bound.value - least < tuning.PERSPECTIVE_SHARE * (best - least)
+
+
+def _duplicates_in_order(problem: Problem) -> Indices:
+    """Pairs of features by which each copy of a column requires the one before it.
+
+    Copies can stand in for each other, unless a group, a sign or the hierarchy tells them apart.
+    """
+    if not isinstance(problem.A, np.ndarray):
+        return np.empty((0, 2), np.int64)
+    labels, firsts = labels_of(problem), find_duplicates(problem.A, problem._squared_norms)
+    plain = ((np.bincount(labels) == 1) & (feature_states(problem) == FREE))[labels]
+    plain[problem.positive] = plain[problem.requires.ravel()] = False
+    columns = np.flatnonzero(plain)[np.argsort(firsts[plain], kind="stable")]
+    same = firsts[columns[1:]] == firsts[columns[:-1]]
+    return labels[np.column_stack([columns[1:][same], columns[:-1][same]])]
