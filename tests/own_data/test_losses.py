@@ -180,6 +180,16 @@ def test_a_target_of_two_words_is_logistic(save, fit, labels, flags):
     assert model["coefficients"] == pytest.approx(truth.params.drop("one").to_dict())
 
 
+def test_classes_with_value_labels_keep_the_order_of_their_numbers(save, fit, tmp_path):
+    frame = table("logistic").drop(columns="w").astype({"y": "int8"})
+    labels = {"y": {0: "well", 1: "ill"}}
+    frame.to_stata(tmp_path / "table.dta", write_index=False, value_labels=labels)
+    model = fit(tmp_path / "table.dta", "y", "--k", 2, "--gamma", "inf")
+    assert model["classes"] == ["well", "ill"]
+    truth = reference(frame, "ab", "logistic").params.drop("one")
+    assert model["coefficients"] == pytest.approx(truth.to_dict())
+
+
 def test_a_numeric_target_stays_squared_unless_asked(save, fit):
     frame = table("logistic").drop(columns="w")
     numbers = fit(save(frame), "y", "--k", 2, "--gamma", "inf")
@@ -195,7 +205,7 @@ def test_a_numeric_target_stays_squared_unless_asked(save, fit):
         ([0, 1, 2], "--loss logistic", "two classes, but has 3"),
         ([1], "--loss logistic", "two classes, but has 1"),
         (["no", "yes"], "--loss poisson", "give --loss logistic"),
-        (["red", "green", "blue"], "", "is not a number"),
+        (["no", "yes", "Yes"], "", "two classes, but has 3"),
         ([2, 0, -1], "--loss poisson", "row 4, column 'y'"),
         ([0], "--loss poisson", "the target is constant"),
         ([0, 1], "--loss logit", "unknown --loss 'logit'"),

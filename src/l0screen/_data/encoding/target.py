@@ -19,8 +19,8 @@ def read_target(column: Column, interpreter: Interpreter, model: ModelOptions) -
     """Numbers that the loss can take, or 0 and 1 with the two classes as levels."""
     words = _words(column, interpreter)
     two_words = words if words and len(words.levels or ()) == 2 else None
-    if two_words and model.loss is None:
-        return two_words
+    if words and model.loss is None and (two_words or not _stand_for_numbers(column, interpreter)):
+        return _classes(column, words)
     advice = "give --loss logistic" if two_words else "change --target"
     if (name := model.loss_for(None)) == "squared":  # any number will do, and no compiler loads
         return interpreter.read(column, advice, numeric=True)
@@ -40,8 +40,11 @@ def _classes(column: Column, values: Values) -> Values:
         found = f"{count:,} ({listing(levels, 5)})" if count else "none"
         raise ValueError(
             f"the target {quote(column.name)} must hold two classes, but has {found}. "
-            "Recode it, mark a gap with --missing, or change --loss"
+            "Recode it as two classes or as numbers, or mark a gap with --missing"
         )
+    first, second = (column.cells[np.argmax(values.data == code)] for code in (0, 1))
+    if column.labels and first > second:  # labelled numbers keep their order, so 1 is the event
+        return replace(values, data=1 - values.data, levels=levels[::-1])
     return values
 
 
@@ -53,6 +56,11 @@ def _words(column: Column, interpreter: Interpreter) -> Values | None:
     values = interpreter.categories(column)
     numbers = (is_number(level) and not level.isalpha() for level in values.levels or ())
     return None if any(numbers) else values
+
+
+def _stand_for_numbers(column: Column, interpreter: Interpreter) -> bool:
+    """Whether words can be read as numbers, as value labels can."""
+    return not np.isnan(interpreter.parse(column).data).all()
 
 
 def _levels(column: Column, interpreter: Interpreter) -> Values:
