@@ -126,6 +126,7 @@ def test_cross_validation_finds_the_signal_and_agrees_with_the_command(save, fit
     frame = table(loss, rows=300).drop(columns="w")
     model = estimator(loss, folds=True).fit(frame[FEATURES], frame["y"])
     assert {"a", "b"} <= set(model.get_feature_names_out())
+    assert model.cv_results_["gamma"].min() > 0.3  # stronger ridges lose plainly, and are dropped
     printed = fit(save(frame), "y", "--loss", loss)
     assert (printed["k"], printed["gamma"]) == (model.k_, model.gamma_)
     assert printed["objective"] == pytest.approx(model.objective_)
@@ -267,6 +268,20 @@ def test_the_defaults_keep_a_ridge_on_separable_data(save, run):
         assert np.abs(model.coef_ * X.std().to_numpy()).max() < 30
     errors = run("fit", save(frame), "--target", "y", "--loss", "logistic", "--bic")[2]
     assert "The data are separable" in errors
+
+
+def test_many_rows_get_weaker_ridges_and_a_rare_level_shrinks_no_other_coefficient():
+    frame = table("logistic", rows=4000)
+    frame["rare"] = (frame["y"] == 0) & (frame.index < 40)
+    X, y, truth = (
+        frame[["a", "b", "rare"]],
+        frame["y"],
+        reference(frame[~frame["rare"]], "ab", "logistic"),
+    )
+    model = BestSubsetClassifier(3).fit(X, y)
+    assert model.coef_[0, :2] == pytest.approx(truth.params[:2].to_numpy(), rel=0.005)
+    assert -15 < model.coef_[0, 2] < -3
+    assert BestSubsetClassifierCV(2, cv=2).fit(X, y).cv_results_["gamma"].max() == 1e6
 
 
 def test_a_criterion_that_runs_out_of_time_says_so(save, fit):

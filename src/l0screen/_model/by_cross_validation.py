@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from l0screen._base.arrays import Indices
 from l0screen._data.sample import Sample
-from l0screen._model import cross_validation, likelihood, ridge, tuning
+from l0screen._model import criteria, cross_validation, likelihood, ridge, tuning
 from l0screen._model.budget import Budget
 from l0screen._model.choice import (
     Candidates,
@@ -33,9 +33,19 @@ def by_cross_validation(
     if weak:
         most = max(candidates.k, default=0) * scaled.constraints.widest
         gammas = [*gammas, *ridge.weak_gammas(scaled, most)]
+    # A likelihood's fits are dear, and with few features a ridge that loses at one size stays lost.
+    all_open = not (sizes_given or candidates.gamma or scaled.family.gaussian)
+    drop_ridges = all_open and not criteria.is_crowded(sample, scaled)
     grid = list(zip(*map(candidates.settings, gammas), strict=True))
     scores = cross_validation.cross_validate(
-        sample, grid, splits, pilot, gamma, budget, stop_early=not sizes_given
+        sample,
+        grid,
+        splits,
+        pilot,
+        gamma,
+        budget,
+        stop_early=not sizes_given,
+        drop_ridges=drop_ridges,
     )
     variance = float(scaled.total / sample.weights.sum())
     chosen = cross_validation.choose(scores, variance, ridge.is_wide(sample, scaled))

@@ -114,7 +114,7 @@ class BestSubsetClassifierCV(_Classifier, CrossValidated):
         As in ``BestSubsetRegressorCV``.
     gamma : float or sequence, optional
         Ridges to choose from. By default eight, from 0.1 to 1000 times the power of ten that is
-        nearest to the inverse of the target's variance under the loss.
+        nearest to the inverse of the target's variance; with many rows, up to three weaker ones.
     cv : int, splitter or iterable of splits, default=5
         A number means shuffled, stratified folds, the same on every run.
     fit_intercept, force_in, force_out, threads, loss, groups, positive, requires

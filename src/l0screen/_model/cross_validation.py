@@ -92,6 +92,7 @@ class _Search:
         self.weights = np.array([f.weight for f in folds]) / sum(f.weight for f in folds)
         self.coarse: _Trials = {}
         self.fine: _Trials = {}
+        self.strongest = 0  # the first ridge that a scan tries
 
     def run(self, trials: _Trials, step: int, ridge: int) -> float:
         """Add a trial, started from the nearest smaller one of this ridge, and return its error.
@@ -130,6 +131,18 @@ class _Search:
                 error = self.coarse[step, each].mean
                 least, gained = min(least, error), error < least
 
+    def drop_strong_ridges(self) -> None:
+        """Try every ridge at the best size so far, and give up strong ones that lose plainly."""
+        step, _ = min(self.coarse, key=lambda key: self.coarse[key].mean)
+        keys = [(step, ridge) for ridge in range(len(self.grid[0]))]
+        for key in keys:
+            if key not in self.coarse:
+                self.run(self.coarse, *key)
+        scores = self.scores({key: self.coarse[key] for key in keys}, complete=True)
+        means = scores.means()
+        chance = tuning.PLAIN_ERRORS * scores.standard_errors(scores.errors[means.argmin()])
+        self.strongest = int(np.argmax(means - means.min() <= chance))
+
     def scan(self, first: int, through: int, patience: int) -> None:
         """Try every size from the position ``first`` up, at least to ``through``.
 
@@ -144,6 +157,7 @@ class _Search:
             hopeless = max(tuning.LAG * min(records)[0], max(records)[0] / tuning.LAG_FLOOR)
             for ridge, record in enumerate(records):
                 lags = step > first + patience and record[0] > hopeless
+                lags |= ridge < self.strongest
                 if step <= max(record[1] + patience, through) and not lags:
                     done = (step + ridge / len(records)) / (last + 1)
                     self.budget.report("Cross-validating", done)
@@ -186,17 +200,21 @@ def cross_validate(
     budget: Budget,
     *,
     stop_early: bool,
+    drop_ridges: bool,
 ) -> Scores:
     """Score a grid that has, for each size from the smallest up, its settings by rising gamma.
 
     A few sizes over the whole range come first, beginning with a ridge near ``gamma``. They stand
-    in for the scan of every size if time runs out, and send it on if it stops too early.
+    in for the scan of every size if time runs out, and send it on if it stops too early. With
+    ``drop_ridges``, they also rule out ridges that are too strong.
     """
     budget.report("Cross-validating", None)
     search = _Search([_Fold(sample, split) for split in splits], grid, pilot, budget)
     gammas = [setting.gamma for setting in grid[0]]
     try:
         search.span(min(int(np.searchsorted(gammas, gamma)), len(gammas) - 1))
+        if drop_ridges:
+            search.drop_strong_ridges()
         search.scan(0, 0, tuning.PATIENCE if stop_early else len(grid))
         if missed := search.missed():
             search.scan(missed[0] // 2, missed[0], tuning.PATIENCE)

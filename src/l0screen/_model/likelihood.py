@@ -28,7 +28,17 @@ def _times_unit(sample: Sample, scaled: Scaled, gamma: float) -> float:
 
 def gammas(sample: Sample, scaled: Scaled) -> list[float]:
     """The ridges that cross-validation compares."""
-    return [_times_unit(sample, scaled, gamma) for gamma in tuning.LIKELIHOOD_GAMMAS]
+    usual = [_times_unit(sample, scaled, gamma) for gamma in tuning.LIKELIHOOD_GAMMAS]
+    weaker = (_times_unit(sample, scaled, gamma) for gamma in tuning.WEAK_LIKELIHOOD_GAMMAS)
+    return usual + [gamma for gamma in weaker if gamma <= tuning.WEAKEST * _moderating(sample)]
+
+
+def _moderating(sample: Sample) -> float:
+    """A ridge that keeps the coefficients of separable data moderate, however many rows there are.
+
+    For columns of variance 1, it is about that of a prior with a deviation of 1.
+    """
+    return 10.0 ** round(math.log10(sample.weights.sum()))
 
 
 def usual_gamma(sample: Sample, scaled: Scaled) -> float:
@@ -61,10 +71,13 @@ def default_gamma(
     if few:
         problem = scaled.problem_at(replace(usual, gamma=math.inf))
         if local_fit(problem, features, None, budget).separable:
-            return gamma, "without a ridge some coefficients would be infinite"
+            return max(
+                gamma, _moderating(sample)
+            ), "without a ridge some coefficients would be infinite"
         return math.inf, ""
     chance = features.size + 2 * log_subsets(scaled, features.size)
-    while gamma <= tuning.WEAK_GAMMAS[-2] and not scaled.without_ridge(features).separable:
+    separable = scaled.without_ridge(features).separable
+    while gamma < (_moderating(sample) if separable else tuning.WEAK_GAMMAS[-2]):
         fit = refit(scaled.problem(gamma, mu=0), features)
         if scaled.deviance(features, fit.x, fit.intercept) - pilot.deviance <= chance:
             break

@@ -41,6 +41,10 @@ SHRINK = 0.05  # how far a coefficient may move, and the model still count as th
 # noise, and a faint ridge lets separable classes have huge coefficients, so these are stronger.
 
 LIKELIHOOD_GAMMAS = GAMMAS[:-1]
+WEAK_LIKELIHOOD_GAMMAS = (1e4, 1e5, 1e6)  # tried too with many rows, which can bear them
+WEAKEST = (
+    100  # times the rows: a prior deviation of 10 for the coefficient of a standardised column
+)
 TALL_LIKELIHOOD_GAMMA = 1e2
 WIDE_LIKELIHOOD_GAMMA = 1e1
 OVERDISPERSED = 1.5  # Pearson's χ² for each degree of freedom, beyond which the user is told
