@@ -12,6 +12,7 @@ from l0screen._base.switches import Switches
 from l0screen._gram.process import OPEN, process_node
 from l0screen._gram.uniform_shift import least_curvature
 from l0screen._gram.workspace import Workspace
+from l0screen._problem.problem import changed, restrict, shared_products, sharing_products
 
 
 def noisy(seed, m, n, gamma, copies=0, **form):
@@ -66,6 +67,30 @@ def test_each_switch_and_limit_agrees_with_enumeration(monkeypatch, seed):
     if problem.k is not None:
         ranked = [each.objective for each in solve_ranked(problem, 20)]
         assert ranked == pytest.approx(np.sort(values)[:20], rel=1e-8)
+
+
+@pytest.mark.parametrize(("m", "gamma"), [(30, 10), (130, 30)])
+def test_wide_nodes_agree_with_enumeration(m, gamma):
+    """They are shifted in place, and their triples span several lanes."""
+    problem = noisy(m, m, 110, gamma, k=3)
+    values, supports = all_of_size(problem, 3)
+    for off in ("symmetry", "closed_form", "node_screening"):
+        for threads in (1, 2):
+            options = {"disable": {off, "local_search", "block_shift"}, "threads": threads}
+            result = solve(problem, "none", gap=1e-9, **options)
+            assert result.status == "optimal"
+            assert result.support.tolist() == supports[values.argmin()].tolist()
+
+
+def test_products_are_shared_with_parts_of_a_problem_and_with_no_other_matrix():
+    problem = sharing_products(noisy(0, 20, 12, gamma=5, k=3))
+    half, others = restrict(problem, np.arange(0, 12, 2)), restrict(problem, np.arange(5))
+    negated = changed(problem, A=problem.A * np.sign(np.arange(12) - 5.5))
+    for each, known in ((half, 0), (others, 0), (problem, 0), (half, 1), (negated, 0)):
+        shared = shared_products(each)
+        assert bool(shared and shared.known()) == known
+        alone = Workspace(Problem(each.A, each.y, 5, k=3), Clock()).quadratic.H
+        np.testing.assert_allclose(Workspace(each, Clock()).quadratic.H, alone, atol=1e-14)
 
 
 @pytest.mark.parametrize("shape", [(40, 120), (150, 60)])

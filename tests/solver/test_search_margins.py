@@ -14,8 +14,11 @@ from l0screen._base.switches import Switches
 from l0screen._gram import shift
 from l0screen._gram.blocks.bound import _scores as block_scores
 from l0screen._gram.blocks.bound import block_bound
+from l0screen._gram.eliminate import project
 from l0screen._gram.node_bound import relax_node
+from l0screen._gram.triples import screen_triples
 from l0screen._gram.workspace import Workspace
+from l0screen._problem.bound import IN, OUT
 from l0screen._problem.duplicates import find_duplicates
 from l0screen._tree.dropping import _factor as factor_for_all_sizes
 from l0screen._tree.dropping import _rotate as rotate
@@ -110,19 +113,65 @@ def test_a_shift_is_convex_in_exact_arithmetic():
     assert shifted > 30
 
 
+def test_a_shift_in_place_is_convex_on_the_columns_that_are_not_fixed_out():
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        problem = Problem(rng.standard_normal((6, 12)), rng.standard_normal(6), 0.5, k=4)
+        space = Workspace(problem, Clock())
+        gram, node = space.gram(np.arange(0)), space.root()
+        node.states[:2], node.states[2:6] = IN, OUT
+        settings = space.settings(np.inf, Switches(), every_optimum=True)
+        relax_node(gram, node, 2, settings, 1e6)
+        quadratic = shift.shift(gram, node, 2, settings)[0].quadratic
+        left = np.ix_(*[node.states != OUT] * 2)
+        assert (quadratic.w > 0).all() and (quadratic.w > space.quadratic.w).any()
+        assert is_semidefinite((fractions(quadratic.H) - fractions(np.diag(quadratic.w)))[left])
+
+
+def test_a_nodes_bound_is_the_same_when_its_rows_push_each_other_out_of_the_cache():
+    rng = np.random.default_rng(0)
+    problem = Problem(rng.standard_normal((20, 40)), rng.standard_normal(20), 0.3, k=4)
+    bounds = []
+    for memory in (16 * 40 * 2, 2**20):  # for two rows, and for all
+        space = Workspace(problem, Clock(), memory)
+        settings, node = space.settings(np.inf, Switches(), True), space.root(relax(problem).x)
+        bounds.append(relax_node(space.gram(np.arange(0)), node, 4, settings, 1e6)[0].value)
+    assert bounds[0] == pytest.approx(bounds[1], rel=1e-6)
+
+
+@pytest.mark.parametrize("distance", [1, 1e-4, 1e-9])
+def test_triples_fix_out_no_column_of_a_support_below_the_cutoff(distance):
+    fixed = 0
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        A, y = rng.standard_normal((12, 7)), rng.standard_normal(12)
+        first, second = rng.choice(7, 2, replace=False)
+        A[:, second] = A[:, first] + distance * (y + A[:, second] / 2)
+        space = Workspace(Problem(A, y, np.inf, k=4), Clock())
+        gram, settings = space.gram(np.arange(0)), space.settings(np.inf, Switches(), True)
+        values = {s: v for s, v in objectives(space.problem).items() if 6 in s}
+        for best in sorted(values.values())[:20:3]:
+            node, cutoff = space.root(), float(best / Fraction(space.unit)) * (1 + 1e-15)
+            node.states[6], node.gain_ratio[:] = IN, rng.random(7)
+            screen_triples(gram, node, project(gram, node, settings), cutoff, 1e9)
+            fixed += (node.states == OUT).sum()
+            assert all(OUT not in node.states[list(s)] for s in values if values[s] <= best)
+    assert fixed > 10 or distance < 1e-7  # nothing is certain of a pair that rounding hides
+
+
 @pytest.mark.parametrize("faulty_pass", [0, 1])
 def test_a_shift_that_overshoots_is_refused(monkeypatch, faulty_pass):
     A = np.random.default_rng(0).standard_normal((20, 5))
-    factor, passes, ascend = np.linalg.cholesky(A.T @ A).T.copy(), [], shift._ascend
+    schur, passes, ascend = A.T @ A, [], shift._ascend
 
     def overshooting(inverse, d, priorities, barrier):
         ascend(inverse, d, priorities, barrier)
         d *= 10 if len(passes) == faulty_pass else 1
         passes.append(barrier)
 
-    assert shift._distribute(factor, np.zeros(5), np.ones(5)) == -1
+    assert shift._distribute(schur, np.zeros(5), np.ones(5)) == -1
     monkeypatch.setattr(shift, "_ascend", overshooting)
-    assert shift._distribute.py_func(factor, np.zeros(5), np.ones(5)) >= 0
+    assert shift._distribute.py_func(schur, np.zeros(5), np.ones(5)) >= 0
 
 
 def block_problem(seed, coupling):

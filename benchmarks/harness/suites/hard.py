@@ -15,8 +15,8 @@ CORRELATED = {
     for design in DESIGNS
 }
 WIDE = {
-    "riboflavin, γ = 3": [Instance(k, dataset="riboflavin", gamma=3) for k in (5, 10, 20)],
-    "eyedata, γ = 30": [Instance(k, dataset="eyedata", gamma=30) for k in (5, 10, 20)],
+    "riboflavin, γ = 3": [Instance(k, dataset="riboflavin", gamma=3) for k in (5, 7, 10)],
+    "eyedata, γ = 30": [Instance(k, dataset="eyedata", gamma=30) for k in (4, 5, 6)],
     "SNR 0.05, γ = 2^4 γ0": [Instance(k, 4, rho, 0.05) for k, rho in product(SIZES, RHOS)],
     "Micromass, γ = 2^7 γ0": [Instance(k, 7, dataset="micromass") for k in (10, 20, 30)],
 }

@@ -20,6 +20,7 @@ from numba.core.typing.templates import AbstractTemplate
 from threadpoolctl import ThreadpoolController
 
 from l0screen._base import clock
+from l0screen._base.counting import PlainCounting
 from l0screen._base.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -91,9 +92,10 @@ def _say_compiling() -> None:
     )
 
 
-def _compile(function: Function, flags: set[str]) -> Function:
-    options = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    compiled: Any = _Kernel(function, targetoptions=options | {"fastmath": flags or False})
+def _compile(function: Function, flags: set[str], counting: bool = True) -> Function:
+    options: dict[str, Any] = {"nopython": True, "nogil": True, "error_model": "numpy"}
+    options |= {"no_cfunc_wrapper": True, "_nrt": counting, "fastmath": flags or False}
+    compiled: Any = _Kernel(function, targetoptions=options, pipeline_class=PlainCounting)
     compiled._cache = KernelCache(compiled)
     return cast(Function, compiled)
 
@@ -106,6 +108,14 @@ def kernel(function: Function) -> Function:
 def kernel_summing(function: Function) -> Function:
     """A kernel whose sums may be reordered, so that they vectorise."""
     return _compile(function, {"contract", "reassoc"})
+
+
+def kernel_borrowing(function: Function) -> Function:
+    """A kernel that counts no references, so that a call costs little however many arrays it gets.
+
+    It must not make an array, return one, or call a kernel that returns one.
+    """
+    return _compile(function, {"contract"}, counting=False)
 
 
 def kernel_exact(function: Function) -> Function:

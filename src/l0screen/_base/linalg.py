@@ -3,52 +3,13 @@
 from typing import Any
 
 import numpy as np
-from llvmlite import binding
-from numba import types
-from numba.extending import get_cython_function_address
 
 from l0screen._base.arrays import Floats, Indices, Mask
-from l0screen._base.compiled import kernel, kernel_summing
+from l0screen._base.compiled import kernel, kernel_borrowing, kernel_summing
+from l0screen._base.lanes import WIDTH, less_product, load, store
 
 EPSILON = float(np.finfo(np.float64).eps)
 DEPENDENT = 1e-13  # unit columns with a combination this short are dependent
-
-
-def _lapack(name: str) -> Any:
-    """SciPy's routine ``name(uplo, n, a, lda, info)``, linked by name so that callers cache."""
-    address = get_cython_function_address("scipy.linalg.cython_lapack", name)
-    binding.add_symbol(f"l0screen_{name}", address)
-    return types.ExternalFunction(f"l0screen_{name}", types.void(*[types.voidptr] * 5))
-
-
-_dpotrf, _dpotri = _lapack("dpotrf"), _lapack("dpotri")
-
-
-@kernel
-def _arguments(matrix: Floats) -> Any:
-    """LAPACK's ``uplo``, ``n`` and ``info``. Its lower triangle is our upper one."""
-    words = np.empty(3, np.int32)
-    words[0], words[1], words[2] = 0x4C4C4C4C, matrix.shape[0], 0
-    return words
-
-
-@kernel
-def cholesky(matrix: Floats) -> int:
-    """Overwrite the upper triangle by ``U`` with ``UᵀU = matrix``. Return the bad pivot, or -1."""
-    words = _arguments(matrix)
-    _dpotrf(words.ctypes, words[1:].ctypes, matrix.ctypes, words[1:].ctypes, words[2:].ctypes)
-    for i in range(matrix.shape[0] if words[2] == 0 else 0):
-        if not matrix[i, i] > 0:  # not every LAPACK notices NaN
-            return i
-    return words[2] - 1
-
-
-@kernel
-def invert_factored(factor: Floats) -> bool:
-    """Overwrite a Cholesky factor by the upper triangle of its matrix's inverse."""
-    words = _arguments(factor)
-    _dpotri(words.ctypes, words[1:].ctypes, factor.ctypes, words[1:].ctypes, words[2:].ctypes)
-    return words[2] == 0
 
 
 @kernel
@@ -77,7 +38,7 @@ def add_scaled(target: Floats, factor: float, v: Floats) -> None:
         target[i] += factor * v[i]
 
 
-@kernel
+@kernel_borrowing
 def add_rows(target: Floats, factors: Floats, rows: Floats, start: int) -> None:
     """``target += Σ factors[t] · rows[t, start:]``, four rows to a pass."""
     whole = factors.size - factors.size % 4
@@ -89,6 +50,25 @@ def add_rows(target: Floats, factors: Floats, rows: Floats, start: int) -> None:
             target[i] += f0 * r0[i] + f1 * r1[i] + f2 * r2[i] + f3 * r3[i]
     for t in range(whole, factors.size):
         add_scaled(target, factors[t], rows[t, start:])
+
+
+@kernel_borrowing
+def add_picked(target: Floats, factors: Floats, rows: Floats, picked: Indices) -> None:
+    """``target += Σ factors[t] · rows[picked[t]]``, for contiguous arrays."""
+    size, whole = target.size, factors.size - factors.size % 4
+    tail = size - size % WIDTH
+    for t in range(0, whole, 4):
+        f0, f1, f2, f3 = -factors[t], -factors[t + 1], -factors[t + 2], -factors[t + 3]
+        r0, r1 = picked[t] * size, picked[t + 1] * size
+        r2, r3 = picked[t + 2] * size, picked[t + 3] * size
+        for at in range(0, tail, WIDTH):
+            sums = less_product(load(target, at), f0, load(rows, r0 + at))
+            sums = less_product(sums, f1, load(rows, r1 + at))
+            sums = less_product(sums, f2, load(rows, r2 + at))
+            store(target, at, less_product(sums, f3, load(rows, r3 + at)))
+    for t in range(factors.size):
+        start = tail if t < whole else 0
+        add_scaled(target[start:], factors[t], rows[picked[t], start:])
 
 
 @kernel

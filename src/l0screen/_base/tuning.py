@@ -15,7 +15,7 @@ REPORT_SECONDS = 0.2  # between reports of progress
 # The root relaxation. A larger working set needs fewer passes over A, and each round costs more.
 FIRST_COLUMNS = 16  # beyond 2k; the penalised form starts from twice as many
 LEAST_GROWTH = 64  # columns that a round may add, however small the set is
-NEAR_ENTRY = 0.8  # a column joins, here and at a node, at this share of the gain needed to enter
+NEAR_ENTRY = 0.85  # a column joins, here and at a node, at this share of the gain needed to enter
 WIDEST_WORKING_SET = 512  # or 8k: past it, probing's shifts do more than a converged relaxation
 RELAXATION_TIME_SHARE = 0.5  # of a time limit; the rest is kept for a good incumbent
 ACTIVE_SET_ROUNDS = 200  # more converge on harder data, and delay the incumbent
@@ -23,7 +23,7 @@ ACTIVE_SET_GROWTH = 8  # a round adds one column for every so many in use; fewer
 REWEIGHTING_ROUNDS = 500  # the same trade for a very wide set
 
 # Coordinate descent. A Newton step costs many sweeps, and converges where they crawl.
-SWEEPS_BEFORE_NEWTON, COLUMNS_PER_EXTRA_SWEEP = 3, 24
+SWEEPS_BEFORE_NEWTON, COLUMNS_PER_EXTRA_SWEEP = 2, 24
 SLOW_PROGRESS = 0.4  # sweeps that leave this share of the gap are slow
 NEWTON_DROPS = 8  # columns that may reach 0 before the sweeps resume
 NEWTON_BACKTRACKS = 12
@@ -31,7 +31,7 @@ NEWTON_BACKTRACKS = 12
 # A node's relaxation. A closer bound prunes more, at a higher cost for each node.
 NODE_ROUNDS = 12  # of letting columns into the node's block
 NODE_WORK = 5e7
-NODE_SLACK = 0.1  # the duality gap to accept, as a share of the distance to the cutoff
+NODE_SLACK = 0.06  # the duality gap to accept, as a share of the distance to the cutoff
 OVERSHOOT = 1e3  # allowances by which to aim past the cutoff, so that the margin still prunes
 MOST_NEWCOMERS, LEAST_NEWCOMERS = (
     32,
@@ -43,24 +43,30 @@ MEMORY = 2**30  # bytes, by default
 WIDEST_DENSE = 1500  # up to here one matrix product beats computing rows on demand
 NARROWEST_DENSE = 32  # a node this small gets its own matrix, however little memory there is
 BYTES_PER_ENTRY = 400  # a dive holds about fifty matrices
-SMALL_NODE, SHRINK_SHARE = 48, 0.6  # copy a node's matrix at so few columns, or at this share
+SMALL_NODE, SHRINK_SHARE = 48, 0.45  # copy a node's matrix at so few columns, or at this share
 QUICK_COPY = 2e7  # entries of A that are copied to drop fixed columns, rather than masked
 MOST_RANKED_NODES = 20_000  # more raise the bound sooner; beyond it the search goes depth first
 
 # Closed forms. Trying every completion needs no bound, and grows as a power of the columns.
 QUICK_PAIRS = 80  # with up to this many columns, all pairs cost less than a relaxation
+QUICK_TRIPLES, MOST_TRIPLE_COLUMNS = 80, 500  # the same for triples; and for those of one column
+TRIPLES_WORK = 6e4  # on the triples of a node's strongest columns, before it is relaxed again
 MOST_ENUMERATED = 6  # features left, up to which the count of completions caps a node's work
 ENUMERATION_ADVANTAGE = 4  # completions per unit of a shift's work that are still cheaper to try
 
 # The diagonal shift. It raises the bounds of a whole subtree, and costs two factorisations.
-SHIFT_PAYBACK = 1.5  # shift once the search below a node has cost this many shifts
+SHIFT_PAYBACK = 2.2  # shift once the search below a node has cost this many shifts
+WIDE_PAYBACK = 0.2  # and more, by the cube of its columns to a row: a wide shift finds little room
+COPIED_TO_SHIFT = 100  # a node with more columns is shifted in place, with those fixed in as givers
+KEPT_WHEN_IN = 0.02  # such a giver's w: less makes more room, and its gain harder to settle
 TAKER = 0.95  # a column this close to entering takes curvature; more takers get less each
-GIVER = 0.8  # a giver gives until it is this close to entering,
-KEPT_RIDGE, KEPT_WEIGHT = 0.72, 0.3  # but keeps these shares, or it would start to cost the bound
+GIVER = 0.68  # a giver gives until it is this close to entering,
+KEPT_RIDGE, KEPT_WEIGHT = 0.63, 0.3  # but keeps these shares, or it would start to cost the bound
 LEAST_GIFT = 0.99  # every giver gives a little, so that the factorisation starts inside the cone
 TAKER_FLOOR = 0.97  # a taker's d is its w above this share of its ridge
-TAKER_START = 0.85  # the share of its last d that a taker starts from; more is closer to singular
-BARRIERS = (3.0, 1.0)  # the weight of the log determinant in each pass; less goes nearer the edge
+TAKER_START = 0.92  # the share of its last d that a taker starts from; more is closer to singular
+SHIFT_PASSES = 2  # each gives a closer bound, and costs an inverse
+FIRST_BARRIER, BARRIER_FALL = 3.0, 0.33  # the log determinant's weight; less goes nearer the edge
 NEAR_PRIORITY, FRACTIONAL_PRIORITY = 2, 16  # claims on curvature, against 1 for any taker
 NEARLY_DIAGONAL = 0.98  # Gershgorin's weights are free, and used if they keep this share
 
@@ -72,9 +78,7 @@ UNIFORM_SHARES = (0.85, 0.4, 0.05)  # of that estimate; a bolder try is stronger
 # The block shift. Its nodes cost a few times a diagonal one's, and are far fewer.
 MOST_BLOCK_COLUMNS = 160  # its cost grows as their cube, however few are in use
 MOST_BLOCK_RIDGE = 0.1  # the ridge's share of a typical column's curvature
-BLOCK_DELAY = (
-    1e6  # work that the diagonal gets first, in probing and in the tree, for easy problems
-)
+BLOCK_DELAY = 1e6  # work that the diagonal gets first, for easy problems
 BLOCK_SIZE = 8  # each further column gives a closer bound, and doubles a block's table
 RECLUSTER_SHARE = 0.7  # of the columns left, below which new blocks are worth their cost
 FRESH_PASSES = 3  # over new blocks; inherited ones get one
@@ -100,15 +104,17 @@ GRACE_SECONDS = 0.2  # better models for a path that is cut off, against a promp
 LOOK_AHEAD = 1e9  # products that forward selection spends past a feature not worth its price
 
 # Probing. A column that it fixes is fixed for the whole tree; a probe that fails is lost.
-PROBING_WORK = 4e8
+PROBING_WORK = 2e8
+PROBING_BEFORE_TREE = 5e5  # a native tree proves more for the work, and takes longer to start
 MISSES_OUT, MISSES_IN = 2, 8  # failed probes in a row, with the column forced out or in
 FREE_SHIFT = 1e6  # a shift this cheap is made in every round, paid for or not
 IDLE_ROUND = 0.95  # a round that leaves this share of the free columns is idle; two end probing
 
 # Branching. A better estimate gives a smaller tree, and costs an inverse at each node.
 MOST_ESTIMATED = 300  # columns in use, beyond which the largest coefficient is taken
-DAMPING = 0.03  # more ignores substitutes; less trusts a nearly singular Hessian
-IN_BONUS, IN_POWER = 0.7, 1.5  # the weight of the child that fixes in, which is the smaller problem
+DAMPING = 0.1  # more ignores substitutes; less trusts a nearly singular Hessian
+IN_BONUS, IN_POWER = 3.2, 1.5  # the weight of the child that fixes in, which is the smaller problem
+RISE_CAP = 2.0  # in distances to the cutoff; less trusts an estimate to prune its child
 FIRST_ROWS = 48  # Gram rows computed in one product; some go unused
 MOST_IDLE_LEAVES = 50_000  # leaves that only a refit could reject, before ending as inexact
 

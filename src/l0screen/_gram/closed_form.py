@@ -6,7 +6,7 @@ from l0screen._base.arrays import Floats, Mask
 from l0screen._base.compiled import kernel
 from l0screen._base.linalg import add_rows
 from l0screen._gram.eliminate import Projection
-from l0screen._gram.node import GramRows, Node, row, row_cost
+from l0screen._gram.node import GramRows, Node, row_cost, rows_of, slot
 from l0screen._problem.bound import OUT
 
 
@@ -27,13 +27,14 @@ def screen_completions(
 def _screen_pairs(gram: GramRows, node: Node, projection: Projection, cutoff: float) -> float:
     _, free, L, diagonal, b, c = projection
     useful, buffer, factors = np.zeros(b.size, np.bool_), np.empty(b.size), np.empty(L.shape[0])
+    rows = rows_of(gram, node.quadratic)
     work = 0.0
     for i in range(b.size):
         if not diagonal[i] > 0:
             return work
         partners, line = free[i + 1 :], buffer[i + 1 :]
         work += row_cost(gram, node.quadratic, free[i]) + line.size * (0.6 + factors.size / 8)
-        source = row(gram, node.quadratic, free[i])
+        source = rows[slot(gram, node.quadratic, free[i])]
         for j in range(line.size):
             line[j] = source[np.uint64(partners[j])]
         for t in range(factors.size):

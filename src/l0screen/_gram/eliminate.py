@@ -7,7 +7,7 @@ import numpy as np
 from l0screen._base.arrays import Floats, Indices
 from l0screen._base.compiled import kernel
 from l0screen._base.linalg import add_rows, gather
-from l0screen._gram.node import GramRows, Node, Quadratic, SearchSettings, row
+from l0screen._gram.node import GramRows, Node, Quadratic, SearchSettings, rows_of, slot
 from l0screen._problem.bound import FREE, IN, having
 
 
@@ -29,12 +29,13 @@ def project(gram: GramRows, node: Node, settings: SearchSettings) -> Projection:
     order = joined(free, fixed)
     diagonal, b, c = gather(quadratic.diagonal, order), gather(quadratic.b, order), quadratic.c
     L, factors, valid = np.empty((fixed.size, order.size)), np.empty(fixed.size), True
+    rows = rows_of(gram, quadratic)
     for t in range(fixed.size):
         pivot = free.size + t
         if not diagonal[pivot] > 0:
             valid = False
             break
-        source, line = row(gram, quadratic, fixed[t]), L[t]
+        source, line = rows[slot(gram, quadratic, fixed[t])], L[t]
         for i in range(order.size):
             line[i] = source[np.uint64(order[i])]
         for earlier in range(t):
@@ -55,8 +56,9 @@ def compact(gram: GramRows, node: Node, projection: Projection) -> Node:
     """The same node on a quadratic of its free columns alone. ``w`` stays valid for it."""
     quadratic, free, L = node.quadratic, projection.free, projection.L
     H, factors = np.empty((free.size, free.size)), np.empty(L.shape[0])
+    rows = rows_of(gram, quadratic)
     for i in range(free.size):
-        source, line = row(gram, quadratic, free[i]), H[i]
+        source, line = rows[slot(gram, quadratic, free[i])], H[i]
         for j in range(free.size):
             line[j] = source[np.uint64(free[j])]
         for t in range(factors.size):

@@ -9,7 +9,7 @@ from l0screen._base.arrays import Floats, Indices
 from l0screen._base.clock import Clock
 from l0screen._base.compiled import blas_threads, kernel
 from l0screen._base.linalg import add_rows, add_scaled
-from l0screen._gram.node import GramRows, Quadratic, row, row_cost
+from l0screen._gram.node import GramRows, Quadratic, row_cost, rows_of, slot
 from l0screen._gram.workspace import Workspace
 from l0screen._problem.bound import FREE, IN, States, initial_states
 from l0screen._problem.problem import Problem, limit, price
@@ -72,9 +72,10 @@ def _search(
         quadratic.b.copy(),
         quadratic.diagonal.copy(),
     )
+    rows = rows_of(gram, quadratic)
     for j in start:
         if tableau.pivots[j] > tuning.SMALLEST_PIVOT:
-            size = _add(tableau, size, j, row(gram, quadratic, j))
+            size = _add(tableau, size, j, rows[slot(gram, quadratic, j)])
         elif states[j] == IN:
             return start
     frozen = np.zeros(n, np.int64)  # the step until which a column may not move
@@ -94,7 +95,7 @@ def _search(
         if entering >= 0:
             frozen[entering] = step + (1 + step % 3 if uphill else 0)
             work += row_cost(gram, quadratic, entering)
-            size = _add(tableau, size, entering, row(gram, quadratic, entering))
+            size = _add(tableau, size, entering, rows[slot(gram, quadratic, entering)])
         height, work = height - gain, work + 2 * (size + 1) * n + 1000
         if height < -1e-13:
             best, height, uphill = tableau.members[:size].copy(), 0.0, 0

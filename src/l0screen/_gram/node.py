@@ -1,9 +1,10 @@
 """The problem in Gram form, as probing and the tree see it.
 
 A quadratic stands for ``c − 2bᵀx + xᵀHx + μ‖x‖₀`` on some of the columns, with the ridge inside
-``H`` and the columns in ``taken`` minimised out. ``H − diag(w)`` is positive semidefinite, so ``w``
-can go into the perspective. Columns and ``y`` are scaled to unit length, and the diagonal is
-lowered by the rounding allowance, so that a quadratic never overrates a support.
+``H`` and the columns in ``taken`` minimised out. ``H − diag(w)`` is positive semidefinite on the
+columns that a node has not fixed out, so ``w`` can go into the perspective. Columns and ``y`` are
+scaled to unit length, and the diagonal is lowered by the rounding allowance, so that a quadratic
+never overrates a support.
 """
 
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from l0screen._base.arrays import Floats, Indices
-from l0screen._base.compiled import kernel
+from l0screen._base.compiled import kernel, kernel_borrowing
 from l0screen._base.switches import Switches
 from l0screen._problem.bound import States
 
@@ -66,27 +67,34 @@ class SearchSettings(NamedTuple):
 
 
 @kernel
-def row(gram: GramRows, quadratic: Quadratic, j: int) -> Floats:
-    """Row ``j`` of ``H``. It is valid until the next call."""
+def rows_of(gram: GramRows, quadratic: Quadratic) -> Floats:
+    """The matrix that holds the rows of ``H``, each in its ``slot``."""
+    return quadratic.H if quadratic.H.size else gram.rows
+
+
+@kernel_borrowing
+def slot(gram: GramRows, quadratic: Quadratic, j: int) -> int:
+    """Where row ``j`` of ``H`` is, until the next call."""
     if quadratic.H.size:
-        return quadratic.H[j]
+        return j
     if gram.slots[j] < 0:
         _compute_row(gram, j, quadratic.diagonal[j])
-    return gram.rows[gram.slots[j]]
+    return gram.slots[j]
 
 
 @kernel
 def _compute_row(gram: GramRows, j: int, diagonal: float) -> None:
-    slot = gram.owners[-1]
-    gram.owners[-1] = (slot + 1) % gram.rows.shape[0]
-    if gram.owners[slot] >= 0:
-        gram.slots[gram.owners[slot]] = -1
-    gram.owners[slot], gram.slots[j] = j, slot
+    at = gram.owners[-1]
+    gram.owners[-1] = (at + 1) % gram.rows.shape[0]
+    if gram.owners[at] >= 0:
+        gram.slots[gram.owners[at]] = -1
+    gram.owners[at], gram.slots[j] = j, at
     column = data_column(gram, j)
     products = np.dot(gram.data, column) if gram.transposed else np.dot(column, gram.data)
+    line, scale = gram.rows[at], gram.scales[j]
     for i in range(products.size):
-        gram.rows[slot, i] = products[i] * gram.scales[i] * gram.scales[j]
-    gram.rows[slot, j] = diagonal
+        line[i] = products[i] * gram.scales[i] * scale
+    line[j] = diagonal
 
 
 @kernel
@@ -98,11 +106,11 @@ def data_column(gram: GramRows, j: int) -> Floats:
     return column
 
 
-@kernel
+@kernel_borrowing
 def row_cost(gram: GramRows, quadratic: Quadratic, j: int) -> float:
     """The work of fetching and using row ``j``."""
     missing = quadratic.H.size == 0 and gram.slots[j] < 0
-    return 20 + (gram.data.size / 3 if missing else quadratic.b.size / 4)
+    return 20 + (gram.data.size / 3 if missing else quadratic.b.size / 8)
 
 
 @kernel

@@ -5,10 +5,12 @@ import numpy as np
 from l0screen._base import tuning
 from l0screen._base.arrays import Floats, Indices
 from l0screen._base.compiled import kernel
-from l0screen._base.linalg import EPSILON, add_scaled, dot, gather
-from l0screen._gram.node import GramRows, Node, SearchSettings, row, row_cost
+from l0screen._base.lanes import WIDTH, load, store, times
+from l0screen._base.linalg import EPSILON, add_picked, dot, gather
+from l0screen._base.tiles import padded
+from l0screen._gram.node import GramRows, Node, SearchSettings, row_cost, rows_of, slot
 from l0screen._problem.bound import FREE, IN, OUT, DualBound, States, best_case, count_of
-from l0screen._relaxation.descent import Block, Goal, descend
+from l0screen._relaxation.descent import Block, Goal, descend, empty_rows
 
 
 @kernel
@@ -104,17 +106,20 @@ def _descend_on(
     quadratic, size = node.quadratic, active.size
     if size == 0 or size > 3 * settings.widest:
         return 0.0
-    Q, b, x, scales = np.empty((size, size)), np.empty(size), np.empty(size), np.empty(size)
-    work = 500.0 + size * size
+    Q, b, x, scales = empty_rows(size), np.empty(size), np.empty(size), padded(size)
+    rows, work = rows_of(gram, quadratic), 500.0 + size * size / 2
     for a in range(size):
         scales[a] = 1 / np.sqrt(quadratic.w[active[a]])
     for a in range(size):
         i = active[a]
-        work += row_cost(gram, quadratic, i) - quadratic.b.size / 4
-        source = row(gram, quadratic, i)
+        work += row_cost(gram, quadratic, i) - quadratic.b.size / 8
+        source, line = rows[slot(gram, quadratic, i)], Q[a]
+        store(line, line.size - WIDTH, 0.0)
         for other in range(size):
-            Q[a, other] = source[np.uint64(active[other])] * scales[a] * scales[other]
-        Q[a, a] = max(Q[a, a] - 1, 1e-300)
+            line[other] = source[np.uint64(active[other])]
+        for at in range(0, size, WIDTH):
+            store(line, at, times(times(load(line, at), scales[a]), load(scales, at)))
+        line[a] = max(line[a] - 1, 1e-300)
         b[a], x[a] = quadratic.b[i] * scales[a], node.x[i] / scales[a]
     block = Block(Q, b, quadratic.c, gather(node.states, active), k_left, settings.mu)
     work += descend(block, x, goal)[1]
@@ -130,13 +135,18 @@ def _bound_at(
     """The bound at ``x``: base ``c − xᵀQx`` and gains ``(b − Qx)²/w``, for ``Q = H − diag(w)``."""
     quadratic, x = node.quadratic, node.x
     g: Floats = quadratic.b.copy()
-    length, used, work = 1.0, 0, 300 + 8.0 * x.size
+    rows, slots, factors = rows_of(gram, quadratic), np.empty(x.size, np.int64), np.empty(x.size)
+    length, used, added, work = 1.0, 0, 0, 300 + 4.0 * x.size
     for i in range(x.size):
         if x[i] != 0:
+            if quadratic.H.size == 0 and gram.slots[i] < 0:  # its row may push out one that waits
+                add_picked(g, factors[added:used], rows, slots[added:used])
+                added = used
             work += row_cost(gram, quadratic, i)
-            add_scaled(g, -x[i], row(gram, quadratic, i))
+            slots[used], factors[used] = slot(gram, quadratic, i), -x[i]
             g[i] += quadratic.w[i] * x[i]
             length, used = length + abs(x[i]), used + 1
+    add_picked(g, factors[added:used], rows, slots[added:used])
     base = quadratic.c - dot(x, quadratic.b) + dot(x, g)
     base -= node_margin(settings.allowance, used, length)
     for i in range(x.size):

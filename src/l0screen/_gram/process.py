@@ -12,6 +12,7 @@ from l0screen._gram.eliminate import chosen, compact, project
 from l0screen._gram.node import GramRows, Node, SearchSettings, copied, data_column, revised
 from l0screen._gram.node_bound import relax_node
 from l0screen._gram.shift import shift, shift_cost
+from l0screen._gram.triples import screen_triples
 from l0screen._problem.bound import FREE, IN, OUT, count_of, fix
 
 OPEN, PRUNED, LEAF = 0, 1, 2
@@ -35,10 +36,13 @@ def process_node(gram: GramRows, node: Node, settings: SearchSettings) -> Proces
     while True:
         size, free, fixed = node.states.size, count_of(node.states, FREE), count_of(node.states, IN)
         k_left = settings.limit - node.quadratic.taken.size - fixed
-        if is_plain(free, k_left, settings):
+        if is_decided(free, k_left, settings):
             return close(gram, node, k_left, settings, work)
         enumerating = may_enumerate and fixed <= settings.widest and _few(gram, node, free, k_left)
         quick = enumerating and (k_left == 1 or free <= tuning.QUICK_PAIRS)
+        dense = node.quadratic.H.size > 0 and free + fixed <= settings.widest
+        tripling = may_enumerate and k_left == 3 and dense and free <= tuning.MOST_TRIPLE_COLUMNS
+        quick |= tripling and free <= tuning.QUICK_TRIPLES
         if stale and node.quadratic.convex and not quick:
             most_work = 5e4 + 2 * _supports(free, k_left - 1, settings)
             bound, cost = relax_node(gram, node, k_left, settings, most_work)
@@ -51,14 +55,22 @@ def process_node(gram: GramRows, node: Node, settings: SearchSettings) -> Proces
             stale = _lost_a_column(node)
             continue
         fits = free + fixed <= settings.widest and _rows_at_hand(gram, node, free)
-        shifting = may_shift and fits and _shift_pays(gram, node, free, k_left, settings)
+        shifting = (
+            may_shift and fits and not tripling and _shift_pays(gram, node, free, k_left, settings)
+        )
         shrinking = (
             fits
             and free < size
             and (free <= tuning.SMALL_NODE or free <= tuning.SHRINK_SHARE * size)
         )
-        if not (enumerating or shifting or shrinking):
+        if not (enumerating or tripling or shifting or shrinking):
             return Processed(OPEN, node, work, dependent)
+        in_place = dense and node.quadratic.convex and free > tuning.COPIED_TO_SHIFT
+        if in_place and not (enumerating or tripling or shrinking):
+            work += shift_cost(node)
+            node, dependent = shift(gram, node, k_left, settings)
+            stale, may_shift = dependent < 0, False
+            continue
         projection = project(gram, node, settings)
         work += 500 + size + (free + fixed) * (3 + fixed * (2 + fixed / 8))
         if not projection.valid:
@@ -66,6 +78,12 @@ def process_node(gram: GramRows, node: Node, settings: SearchSettings) -> Proces
         if enumerating:
             work += screen_completions(gram, node, projection, k_left, settings.cutoff)
             may_enumerate = False
+            continue
+        if tripling:
+            may_enumerate, cost = screen_triples(
+                gram, node, projection, settings.cutoff, tuning.TRIPLES_WORK
+            )
+            work, stale = work + cost, True
             continue
         if free < size or node.quadratic.H.size == 0:
             node, dependent = compact(gram, node, projection), -1
@@ -116,7 +134,8 @@ def _shift_pays(
         cheap = free > tuning.QUICK_PAIRS and _supports(free, k_left, settings) < affordable
         return free + settings.limit - k_left <= gram.m and not cheap
     spent = min(node.work_since_shift, 2 * tuning.LONGEST_STEP)
-    return spent > 0 and tuning.SHIFT_PAYBACK * shift_cost(node) <= spent
+    payback = tuning.SHIFT_PAYBACK + tuning.WIDE_PAYBACK * (free / gram.m) ** 3
+    return spent > 0 and payback * shift_cost(node) <= spent
 
 
 @kernel
@@ -129,7 +148,7 @@ def _lost_a_column(node: Node) -> bool:
 
 
 @kernel
-def is_plain(free: int, k_left: int, settings: SearchSettings) -> bool:
+def is_decided(free: int, k_left: int, settings: SearchSettings) -> bool:
     """Whether a node with so many free columns, and places for them, leaves no choice."""
     return k_left == 0 or free == 0 or (settings.mu == 0 and free <= k_left)
 
@@ -138,7 +157,7 @@ def is_plain(free: int, k_left: int, settings: SearchSettings) -> bool:
 def close(
     gram: GramRows, node: Node, k_left: int, settings: SearchSettings, work: float
 ) -> Processed:
-    """Close a node whose best support is plain: all free columns if there is room, else none."""
+    """Close a node that leaves no choice: all free columns if there is room, else none."""
     whole = copied(node, node.work_since_shift)
     for i in range(whole.states.size):
         if whole.states[i] == FREE:

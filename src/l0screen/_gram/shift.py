@@ -12,9 +12,10 @@ import numpy as np
 from l0screen._base import tuning
 from l0screen._base.arrays import Floats, Indices
 from l0screen._base.compiled import kernel
-from l0screen._base.linalg import EPSILON, add_rows, cholesky, gather, invert_factored
+from l0screen._base.linalg import EPSILON, add_rows, gather
+from l0screen._base.tiles import empty_tiles, factorise, inverse, place, set_row, tiles_of
 from l0screen._gram.node import GramRows, Node, Quadratic, SearchSettings
-from l0screen._problem.bound import FREE
+from l0screen._problem.bound import FREE, IN, OUT
 from l0screen._relaxation.descent import water_fill
 
 
@@ -26,27 +27,30 @@ def shift_cost(node: Node) -> float:
         size += node.states[i] == FREE
         takers += (node.states[i] == FREE) & _takes(node.x[i], node.gain_ratio[i])
     takers = takers if node.quadratic.convex else size
-    return size**2 * (2 + size / 80) + takers**2 * (24 + takers / 8) + 3000
+    return size**2 * (0.6 + size / 250) + takers**2 * (5 + takers / 30) + 2000
 
 
 @kernel
 def shift(gram: GramRows, node: Node, k_left: int, settings: SearchSettings) -> tuple[Node, int]:
-    """The compact node with a better ``w``; or as it was, with the column at which that failed."""
+    """The node with a better ``w``; or as it was, with the column at which that failed.
+
+    A node without a relaxation must be compact. In any other, the columns fixed in are givers, and
+    those fixed out are left aside, so the new ``w`` holds only while they stay out.
+    """
     quadratic = node.quadratic
     margin = definiteness_margin(node.x.size)
     w = _if_nearly_diagonal(quadratic.H, margin)
     if w.size:
         return _reweighted(node, w), -1
     order, givers, w, floors = _starting_point(gram, node)
-    factor = _reordered(quadratic.H, order, w, margin)
-    failed = cholesky(factor)
+    schur, failed = _without_givers(quadratic.H, order, givers, w, margin)
     if failed >= 0:
         return node, order[failed]
     takers = order[givers:]
     d = np.empty(takers.size)
     for a in range(takers.size):
         d[a] = w[takers[a]] - floors[takers[a]]
-    failed = _distribute(factor, d, gather(_priorities(node, k_left, settings), takers))
+    failed = _distribute(schur, d, gather(_priorities(node, k_left, settings), takers))
     if failed >= 0:
         return node, takers[failed]
     for a in range(takers.size):
@@ -58,8 +62,8 @@ def shift(gram: GramRows, node: Node, k_left: int, settings: SearchSettings) -> 
 def definiteness_margin(size: int) -> float:
     """What to take off the diagonal, so that a factorisation that succeeds proves convexity.
 
-    Two factorisations and a product each move an entry by at most ``(size + 2)ε/2``, and so an
-    eigenvalue by ``size`` times that. The fourth such share is for the subtractions around them.
+    Each of the two factorisations moves an entry by at most ``(size + 2)ε/2``, and so an
+    eigenvalue by ``size`` times that. Two more such shares are for the subtractions around them.
     """
     return 2 * EPSILON * (size + 2) * size
 
@@ -103,32 +107,44 @@ def _starting_point(gram: GramRows, node: Node) -> tuple[Indices, int, Floats, F
     """An order with the givers first, their number, a ``w`` below the old one, and its floors."""
     quadratic, size = node.quadratic, node.x.size
     order, w, floors = np.arange(size), np.zeros(size), np.zeros(size)
-    givers, takers = 0, 0
-    for i in range(size if quadratic.convex else 0):
+    if not quadratic.convex:
+        return order, 0, w, floors
+    takers, givers, count = np.empty(size, np.int64), 0, 0
+    for i in range(size):
         ridge, old = max(gram.ridge[quadratic.columns[i]], 0.0), quadratic.w[i]
-        if _takes(node.x[i], node.gain_ratio[i]):
-            takers += 1
-            order[size - takers] = i
+        if node.states[i] == OUT:
+            w[i] = old
+        elif node.states[i] == FREE and _takes(node.x[i], node.gain_ratio[i]):
+            takers[count], count = i, count + 1
             floors[i] = tuning.TAKER_FLOOR * min(ridge, old)
             w[i] = floors[i] + tuning.TAKER_START * (old - floors[i])
         else:
-            order[givers] = i
-            givers += 1
+            order[givers], givers = i, givers + 1
             kept = max(tuning.KEPT_RIDGE * ridge, tuning.KEPT_WEIGHT * old)
             w[i] = min(tuning.LEAST_GIFT * old, max(old * node.gain_ratio[i] / tuning.GIVER, kept))
-    return order, givers, w, floors
+            if node.states[i] == IN:
+                w[i] = min(w[i], tuning.KEPT_WHEN_IN)
+    for a in range(count):
+        order[givers + a] = takers[a]
+    return order[: givers + count], givers, w, floors
 
 
 @kernel
-def _reordered(H: Floats, order: Indices, w: Floats, margin: float) -> Floats:
-    """The upper triangle of ``H − diag(w)``, less the margin, in the given order."""
-    Q = np.empty((order.size, order.size))
+def _without_givers(
+    H: Floats, order: Indices, givers: int, w: Floats, margin: float
+) -> tuple[Floats, int]:
+    """The upper triangle of the takers' Schur complement in ``H − diag(w)``, less the margin.
+
+    With it comes the position at which the elimination failed, or -1.
+    """
+    Q, takers = empty_tiles(order.size), order.size - givers
     for a in range(order.size):
-        source, line, rest = H[order[a]], Q[a, a:], order[a:]
-        for other in range(rest.size):
-            line[other] = source[np.uint64(rest[other])]
-        line[0] -= w[order[a]] + margin
-    return Q
+        set_row(Q, a, H[order[a]], order, -(w[order[a]] + margin))
+    schur, failed = np.empty((takers, takers)), factorise(Q, givers)
+    for a in range(takers):
+        for other in range(a, takers):
+            schur[a, other] = Q.values[place(Q.height, givers + a, givers + other)]
+    return schur, failed
 
 
 @kernel
@@ -137,7 +153,7 @@ def _priorities(node: Node, k_left: int, settings: SearchSettings) -> Floats:
     quadratic, size = node.quadratic, node.x.size
     scaled, priorities = np.empty(size), np.empty(size)
     for i in range(size):
-        scaled[i] = node.x[i] * np.sqrt(max(quadratic.w[i], 0.0))
+        scaled[i] = node.x[i] * np.sqrt(max(quadratic.w[i], 0.0)) * (node.states[i] != OUT)
     level = water_fill(scaled, node.states, k_left, settings.mu, np.empty(size, np.bool_)).level
     for i in range(size):
         z = min(abs(scaled[i]) / level, 1.0) if level > 0 else 0.0
@@ -149,27 +165,20 @@ def _priorities(node: Node, k_left: int, settings: SearchSettings) -> Floats:
 
 
 @kernel
-def _distribute(factor: Floats, d: Floats, priorities: Floats) -> int:
-    """Improve ``d`` on the last columns of ``factor``. Return where the check failed, or -1."""
-    size, givers, start = d.size, factor.shape[0] - d.size, d.copy()
-    if size == 0:
-        return -1
-    tail = np.zeros((size, size))
-    for a in range(size):
-        for other in range(a, size):
-            tail[a, other] = factor[givers + a, givers + other]
-    schur = np.dot(tail.T, tail)
-    for barrier in tuning.BARRIERS:
-        invert_factored(tail)
-        _ascend(tail, d, priorities, barrier)
-        tail = schur.copy()
-        for a in range(size):
-            if not d[a] > 0:
+def _distribute(schur: Floats, d: Floats, priorities: Floats) -> int:
+    """Improve ``d``, which ``schur`` has had taken off. Return where the check failed, or -1."""
+    start, barrier, passes = d.copy(), tuning.FIRST_BARRIER, 0
+    while d.size:
+        rest = tiles_of(schur)
+        for a in range(d.size):
+            if passes and not d[a] > 0:
                 return a
-            tail[a, a] -= d[a] - start[a]
-        failed = cholesky(tail)
-        if failed >= 0:
+            rest.values[place(rest.height, a, a)] -= d[a] - start[a]
+        failed = factorise(rest, d.size)
+        if failed >= 0 or passes >= tuning.SHIFT_PASSES:
             return failed
+        _ascend(inverse(rest), d, priorities, barrier)
+        barrier, passes = barrier * tuning.BARRIER_FALL, passes + 1
     return -1
 
 

@@ -5,12 +5,13 @@ import numpy as np
 from l0screen._base import tuning
 from l0screen._base.arrays import Floats, Indices
 from l0screen._base.clock import Clock
+from l0screen._base.compiled import kernel
 from l0screen._base.linalg import EPSILON
 from l0screen._base.switches import Switches
 from l0screen._gram.node import GramRows, Node, Quadratic, SearchSettings
 from l0screen._gram.uniform_shift import least_curvature
 from l0screen._problem.bound import initial_states
-from l0screen._problem.problem import Problem, has_ridge, limit, price
+from l0screen._problem.problem import Problem, has_ridge, limit, price, shared_products
 from l0screen._problem.refit import refit
 
 
@@ -121,33 +122,54 @@ class Workspace:
 
     def _whole_matrix(self, diagonal: Floats) -> Floats:
         """All of ``H``, or nothing if the clock stops first."""
+        shared = shared_products(self.problem)
+        if not (known := shared and shared.known()):
+            known = self._cross_products(), np.arange(self.problem.n)
+            if not known[0].size:
+                return known[0]
+            if shared and 32 * known[0].size <= self.memory:
+                shared.keep(known[0])
+            else:
+                return _scaled(*known, self._scales, diagonal, known[0])
+        return _scaled(*known, self._scales, diagonal, np.empty((diagonal.size,) * 2))
+
+    def _cross_products(self) -> Floats:
         A, n = self.problem.A, self.problem.n
-        H = np.empty((n, n))
+        products = np.empty((n, n))
         for start in range(0, n, self._step):
             if self.clock.stop:
                 return np.empty((0, 0))
             end = start + self._step
             strip = A[:, start:end]
-            np.matmul(strip.T, strip, out=H[start:end, start:end])
-            H[start:end, end:] = strip.T @ A[:, end:]
-            H[end:, start:end] = H[start:end, end:].T
-        H *= self._scales
-        H *= self._scales[:, None]
-        np.fill_diagonal(H, diagonal)
-        return H
+            np.matmul(strip.T, strip, out=products[start:end, start:end])
+            products[start:end, end:] = strip.T @ A[:, end:]
+            products[end:, start:end] = products[start:end, end:].T
+        return products
+
+    def suits_blocks(self, switches: Switches) -> bool:
+        """Whether the tree may use block shifts, which need few columns and rows enough for them.
+
+        They also need a weak ridge: under a strong one, they can make the tree far larger.
+        """
+        problem, wanted = self.problem, switches.shift and switches.block_shift
+        usable = problem.n - problem.force_out.size
+        few = usable - problem.force_in.size <= tuning.MOST_BLOCK_COLUMNS and usable < problem.m
+        if not (wanted and few and self.quadratic.H.size):
+            return False
+        return float(np.median(self.quadratic.w)) <= tuning.MOST_BLOCK_RIDGE
 
 
-def suits_blocks(problem: Problem, switches: Switches) -> bool:
-    """Whether the tree may use block shifts, which need few columns and rows enough for them.
-
-    They also need a weak ridge: under a strong one, they can make the tree far larger.
-    """
-    usable = problem.n - problem.force_out.size
-    few = usable - problem.force_in.size <= tuning.MOST_BLOCK_COLUMNS and usable < problem.m
-    if not (few and switches.shift and switches.block_shift):
-        return False
-    ridge = 1 / problem.gamma
-    return ridge <= tuning.MOST_BLOCK_RIDGE * (float(np.median(problem._squared_norms)) + ridge)
+@kernel
+def _scaled(
+    products: Floats, places: Indices, scales: Floats, diagonal: Floats, H: Floats
+) -> Floats:
+    """Fill ``H``, which may be ``products`` itself, from the rows and columns at ``places``."""
+    for i in range(places.size):
+        source, line = products[places[i]], H[i]
+        for j in range(places.size):
+            line[j] = source[np.uint64(places[j])] * scales[j] * scales[i]
+        line[i] = diagonal[i]
+    return H
 
 
 def rounding_allowance(problem: Problem) -> float:

@@ -12,6 +12,7 @@ from l0screen._base import checks
 from l0screen._base.arrays import Floats, Indices, Mask
 from l0screen._newton.losses import loss_named
 from l0screen._problem import constraints, matrix
+from l0screen._problem.cross_products import SharedProducts
 from l0screen._problem.matrix import Matrix
 
 _NONE, _NO_PAIRS = np.empty(0, np.int64), np.empty((0, 2), np.int64)
@@ -217,6 +218,19 @@ def changed(problem: Problem, **fields: Any) -> Problem:
     return copy
 
 
+def sharing_products(problem: Problem) -> Problem:
+    """A copy that keeps ``AᵀA`` once computed, for itself and for all restrictions of it."""
+    if shared_products(problem) or not is_plain(problem):
+        return problem
+    return changed(problem, _shared=SharedProducts.of(problem.A))
+
+
+def shared_products(problem: Problem) -> SharedProducts | None:
+    """The problem's view of such products, unless its matrix has been replaced since."""
+    shared = vars(problem).get("_shared")
+    return shared if shared and shared.A is problem.A else None
+
+
 def with_form(problem: Problem, k: Any = None, mu: Any = None) -> Problem:
     """The same data, with another limit or price."""
     return changed(problem, **_checked_form(problem, k, mu))
@@ -288,4 +302,6 @@ def restrict(
         )
     if "_products" in vars(problem):
         vars(part)["_products"] = problem._products[kept]
+    if shared := shared_products(problem):
+        vars(part)["_shared"] = SharedProducts(part.A, shared.columns[kept], shared.store)
     return part

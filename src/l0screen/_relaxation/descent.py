@@ -11,15 +11,17 @@ import numpy as np
 
 from l0screen._base import tuning
 from l0screen._base.arrays import Floats, Mask
-from l0screen._base.compiled import kernel
-from l0screen._base.linalg import add_scaled, cholesky, dot, solve_factored
+from l0screen._base.compiled import kernel, kernel_borrowing, kernel_summing
+from l0screen._base.lanes import WIDTH, less_product, load, store
+from l0screen._base.linalg import add_scaled, dot
+from l0screen._base.tiles import add_square, aligned, empty_tiles, factorise, padded, set_row, solve
 from l0screen._problem.bound import IN, States, best_case
 
 
 class Block(NamedTuple):
     """The data of the relaxation on some columns, none of them ``OUT``."""
 
-    Q: Floats
+    Q: Floats  # with its rows padded, as by ``empty_rows``
     b: Floats
     c: float
     states: States
@@ -36,6 +38,13 @@ class WaterLevel(NamedTuple):
 
 
 @kernel
+def empty_rows(size: int) -> Floats:
+    """Room for a square matrix, with each row padded to whole lanes."""
+    width = (size + WIDTH - 1) // WIDTH * WIDTH
+    return aligned(size * width).reshape((size, width))
+
+
+@kernel_summing
 def water_fill(x: Floats, states: States, k_left: int, mu: float, full: Mask) -> WaterLevel:
     """The best ``z`` for ``x``, by water-filling. Marks the full columns in ``full``."""
     free = 0
@@ -61,21 +70,45 @@ def water_fill(x: Floats, states: States, k_left: int, mu: float, full: Mask) ->
 
 @kernel
 def gradient(block: Block, x: Floats) -> Floats:
-    """``g = b − Qx``, half the downhill gradient of the quadratic."""
-    g = block.b.copy()
+    """``g = b − Qx``, half the downhill gradient of the quadratic. It is padded like a row."""
+    g = aligned(block.Q.shape[1])
+    for i in range(g.size):
+        g[i] = block.b[i] if i < x.size else 0.0
     for i in range(x.size):
         if x[i] != 0:
-            add_scaled(g, -x[i], block.Q[i])
+            _take_row(g, x[i], block.Q, i)
     return g
 
 
-@kernel
+@kernel_borrowing
+def _take_row(g: Floats, factor: float, Q: Floats, i: int) -> None:
+    for at in range(0, g.size, WIDTH):
+        store(g, at, less_product(load(g, at), factor, load(Q, i * g.size + at)))
+
+
+@kernel_summing
 def primal_value(block: Block, x: Floats, g: Floats, full: Mask, water: WaterLevel) -> float:
     """The relaxation's objective at ``x``."""
     value = block.c - dot(x, block.b) - dot(x, g)
     for i in range(x.size):
         value += x[i] * x[i] + block.mu if full[i] else 0.0
     return value + water.mass * water.level * (1 if water.k_left else 2)
+
+
+@kernel_summing
+def _dual_value(block: Block, x: Floats, g: Floats, water: WaterLevel) -> float:
+    """The bound at ``x``. The level prices the room, which spares ranking the gains."""
+    base = block.c - dot(x, block.b) + dot(x, g)
+    if water.k_left and not water.mass > 0:
+        gains = np.empty(x.size)
+        for i in range(x.size):
+            gains[i] = g[i] * g[i]
+        return best_case(base, gains, block.states, block.k_left, block.mu).value
+    entry = water.level**2
+    for i in range(x.size):
+        gain = g[i] * g[i]
+        base -= gain - block.mu if block.states[i] == IN else gain - entry if gain > entry else 0.0
+    return base - entry * block.k_left if water.k_left else base
 
 
 class Goal(NamedTuple):
@@ -91,21 +124,17 @@ class Goal(NamedTuple):
 def descend(block: Block, x: Floats, goal: Goal) -> tuple[bool, float]:
     """Improve ``x`` in place. Return whether it came to rest, and the work done."""
     size, g = x.size, gradient(block, x)
-    full, gains = np.empty(size, np.bool_), np.empty(size)
+    full = np.empty(size, np.bool_)
+    water = water_fill(x, block.states, block.k_left, block.mu, full)
     work, since_newton, last_gap, last_primal = 0.0, 0, np.inf, np.inf
     patience = tuning.SWEEPS_BEFORE_NEWTON + size // tuning.COLUMNS_PER_EXTRA_SWEEP
     while work < goal.work:
         for _ in range(2):
-            sweep(block, x, g, full, water_fill(x, block.states, block.k_left, block.mu, full))
-        work += size * (70 + size / 4)
+            sweep(block, x, g, full, water)
+            water = water_fill(x, block.states, block.k_left, block.mu, full)
+        work += size * (25 + size / 10)
         since_newton += 1
-        primal = primal_value(
-            block, x, g, full, water_fill(x, block.states, block.k_left, block.mu, full)
-        )
-        for i in range(size):
-            gains[i] = g[i] * g[i]
-        base = block.c - dot(x, block.b) + dot(x, g)
-        dual = best_case(base, gains, block.states, block.k_left, block.mu).value
+        primal, dual = primal_value(block, x, g, full, water), _dual_value(block, x, g, water)
         gap = primal - dual
         if dual >= goal.cutoff or not gap > goal.tolerance * abs(primal):
             return True, work
@@ -116,12 +145,13 @@ def descend(block: Block, x: Floats, goal: Goal) -> tuple[bool, float]:
             if abs(primal - last_primal) <= 1e-15 * block.c:
                 return True, work
             work += _newton(block, x, g, full)
+            water = water_fill(x, block.states, block.k_left, block.mu, full)
             since_newton, last_primal = 0, primal
         last_gap = gap
     return False, work
 
 
-@kernel
+@kernel_borrowing
 def sweep(block: Block, x: Floats, g: Floats, full: Mask, water: WaterLevel) -> None:
     """Minimise over each coordinate in turn, letting the level follow the partial columns."""
     Q, states = block.Q, block.states
@@ -147,8 +177,7 @@ def sweep(block: Block, x: Floats, g: Floats, full: Mask, water: WaterLevel) -> 
         new = np.copysign(new, pull)
         if new != old:
             x[i] = new
-            for j in range(g.size):
-                g[j] += (old - new) * Q[i, j]
+            _take_row(g, new - old, Q, i)
 
 
 @kernel
@@ -159,7 +188,7 @@ def _newton(block: Block, x: Floats, g: Floats, full: Mask) -> float:
         water = water_fill(x, block.states, block.k_left, block.mu, full)
         before = primal_value(block, x, g, full, water)
         step = _newton_step(block, x, g, full, water)
-        work += x.size**2 * (4 + x.size / 60) + 1000
+        work += x.size**2 * (1 + x.size / 200) + 1000
         length, blocking = 1.0, -1
         for i in range(x.size):
             if not full[i] and x[i] * step[i] < 0 and -x[i] / step[i] < length:
@@ -188,19 +217,17 @@ def _newton_step(block: Block, x: Floats, g: Floats, full: Mask, water: WaterLev
     for i in range(x.size):
         used[size] = i
         size += x[i] != 0
-    hessian, downhill, signs = np.empty((size, size)), np.empty(size), np.empty(size)
+    hessian, downhill, signs = empty_tiles(size), np.empty(size), padded(size)
+    coupling = 1 / np.sqrt(water.k_left) if water.k_left else 0.0
     for a in range(size):
         i = used[a]
-        signs[a] = 0.0 if full[i] else np.copysign(1.0, x[i])
-        downhill[a] = g[i] - (x[i] if full[i] else water.level * signs[a])
-    coupling = 1 / water.k_left if water.k_left else 0.0
-    for a in range(size):
-        for other in range(a, size):
-            hessian[a, other] = block.Q[used[a], used[other]] + coupling * signs[a] * signs[other]
-        hessian[a, a] = hessian[a, a] * (1 + 1e-11) + full[used[a]]
+        sign = 0.0 if full[i] else np.copysign(1.0, x[i])
+        signs[a], downhill[a] = coupling * sign, g[i] - (x[i] if full[i] else water.level * sign)
+        set_row(hessian, a, block.Q[i], used, 1e-11 * (block.Q[i, i] + signs[a] ** 2) + full[i])
+    add_square(hessian, signs)
     step = np.zeros(x.size)
-    if size > 0 and cholesky(hessian) < 0:
-        solve_factored(hessian, downhill)
+    if size > 0 and factorise(hessian, size) < 0:
+        solution = solve(hessian, downhill)
         for a in range(size):
-            step[used[a]] = downhill[a]
+            step[used[a]] = solution[a]
     return step

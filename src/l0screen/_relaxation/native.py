@@ -10,7 +10,7 @@ from l0screen._base.arrays import Floats
 from l0screen._base.clock import Clock
 from l0screen._problem.bound import IN, dual_bound, initial_states, largest
 from l0screen._problem.problem import Problem, limit, price
-from l0screen._relaxation.descent import Block, Goal, descend, gradient, water_fill
+from l0screen._relaxation.descent import Block, Goal, descend, empty_rows, gradient, water_fill
 
 _WEAKEST = 1e100  # γ‖column‖², so that its square does not overflow
 
@@ -26,18 +26,26 @@ def solve_native(problem: Problem, start: Floats, clock: Clock) -> tuple[Floats,
     Q = A.T @ A
     Q *= problem.gamma
     k_left, mu = limit(problem) - problem.force_in.size, price(problem) / unit**2
-    block = Block(Q, (y @ A) * (root / unit), 1.0, initial_states(problem), k_left, mu)
+    block = Block(
+        _with_padding(Q), (y @ A) * (root / unit), 1.0, initial_states(problem), k_left, mu
+    )
     x = start / (root * unit)
     goal = Goal(
         cutoff=np.inf,
         slack=0.0,
         tolerance=1e-11,
-        work=min(tuning.NODE_WORK, 400.0 * (x.size + 8) ** 2),
+        work=min(tuning.NODE_WORK, 130.0 * (x.size + 8) ** 2),
     )
     if not descend(block, x, goal)[0]:
         x = _by_active_set(block, start / (root * unit), goal, clock)
     x *= root * unit
     return x, indicators(problem, x)
+
+
+def _with_padding(Q: Floats) -> Floats:
+    rows = empty_rows(len(Q))
+    rows[:, : len(Q)], rows[:, len(Q) :] = Q, 0.0
+    return rows
 
 
 def _by_active_set(block: Block, x: Floats, goal: Goal, clock: Clock) -> Floats:
@@ -48,13 +56,15 @@ def _by_active_set(block: Block, x: Floats, goal: Goal, clock: Clock) -> Floats:
     """
     full = np.empty(x.size, np.bool_)
     for _ in range(tuning.ACTIVE_SET_ROUNDS):
-        pull = np.abs(gradient(block, x))
+        pull = np.abs(gradient(block, x)[: x.size])
         level = water_fill(x, block.states, block.k_left, block.mu, full).level
         used = (x != 0) | (block.states == IN)
         waiting = np.flatnonzero(~used & (pull > level * (1 + 1e-10)))
         used[largest(pull, waiting, 1 + used.sum() // tuning.ACTIVE_SET_GROWTH)] = True
         part = block._replace(
-            Q=block.Q[np.ix_(used, used)], b=block.b[used], states=block.states[used]
+            Q=_with_padding(block.Q[np.ix_(*[np.flatnonzero(used)] * 2)]),
+            b=block.b[used],
+            states=block.states[used],
         )
         before, after = x[used], x[used]
         at_rest = descend(part, after, goal)[0]

@@ -11,7 +11,7 @@ from l0screen._gram.local_search import polish
 from l0screen._gram.node import GramRows, Node, SearchSettings, child
 from l0screen._gram.process import PRUNED, process_node
 from l0screen._gram.shift import shift_cost
-from l0screen._gram.workspace import Workspace, suits_blocks
+from l0screen._gram.workspace import Workspace
 from l0screen._problem.bound import FREE, IN, OUT, DualBound, States, count_of, fix, largest
 from l0screen._problem.problem import Problem, has_ridge, limit, restrict
 from l0screen._problem.refit import refit
@@ -50,7 +50,7 @@ def probe(
 ) -> Fixings:
     """Fix what the node tests and probing can, starting the relaxations from ``x``.
 
-    It is brief if it comes before a native tree whose block shifts will prove more for the work.
+    It is brief if it comes before a native tree, which proves more for the work.
     """
     if fixings.complete or clock.stop:
         return fixings
@@ -61,8 +61,7 @@ def probe(
     if switches.local_search:
         fixings = _offer(problem, fixings, kept[polish(space, gram, start, tuning.ROOT_PATIENCE)])
     settings = space.settings(fixings.cutoff, switches, every_optimum=True)
-    brief = before_tree and suits_blocks(part, switches)
-    effort = tuning.BLOCK_DELAY if brief else tuning.PROBING_WORK
+    effort = tuning.PROBING_BEFORE_TREE if before_tree else tuning.PROBING_WORK
     node = _rounds(gram, space.root(x[kept]), settings, effort, clock)
     states = np.full(problem.n, OUT, np.int8)
     states[kept[node.quadratic.taken]] = IN

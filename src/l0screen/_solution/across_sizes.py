@@ -18,7 +18,7 @@ from l0screen._base.arrays import Floats, Indices
 from l0screen._base.compiled import blas_threads
 from l0screen._base.linalg import EPSILON
 from l0screen._problem.bound import full_fit
-from l0screen._problem.problem import Problem, price, with_form
+from l0screen._problem.problem import Problem, price, sharing_products, with_form
 from l0screen._problem.refit import Fit, refit, trim
 from l0screen._solution.result import Attempt, Solution, conclude
 from l0screen._solution.solve import attempt
@@ -33,7 +33,7 @@ def solve_across_sizes(
     ``problem`` is plain least squares, and its limit or price is ignored. It is also None if some
     RSS could be ``least`` or less, where the logarithm would rank rounding errors.
     """
-    problem, clock = with_form(problem, mu=0.0), request.clock
+    problem, clock = sharing_products(with_form(problem, mu=0.0)), request.clock
     started, close = clock.seconds, replace(request, gap=request.gap / 16)
     with blas_threads(request.threads), clock.catching_interrupts():
         sizes = _Sizes(problem, rate, request.gap)

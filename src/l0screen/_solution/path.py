@@ -16,7 +16,7 @@ from l0screen._problem.bound import cheap_bound
 from l0screen._problem.centring import simplified
 from l0screen._problem.forward import ForwardSelection
 from l0screen._problem.matrix import Matrix
-from l0screen._problem.problem import Problem, is_plain, with_form
+from l0screen._problem.problem import Problem, is_plain, sharing_products, with_form
 from l0screen._problem.refit import Fit, better, refit
 from l0screen._problem.tall import shortened
 from l0screen._screening.swaps import local_search
@@ -107,7 +107,7 @@ def solve_path(
         requires=requires,
         weights=weights,
     )
-    data = simplified(given)
+    data = sharing_products(simplified(given))
     require_independent(data)
     _ = data._products  # computed once, for all values
     problems = {value: with_form(data, **{name: value}) for value in values}
@@ -195,6 +195,7 @@ def _short_forms(problems: list[Problem]) -> tuple[list[Problem], float]:
     if not (tall and len(problems) > 1 and n <= tuning.COLUMNS_PER_VALUE * len(problems)):
         return problems, 0.0
     short, error = shortened(problems[0])
+    short = sharing_products(short)
     return [with_form(short, each.k, each.mu) for each in problems], error
 
 

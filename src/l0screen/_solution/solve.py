@@ -28,6 +28,7 @@ from l0screen._problem.problem import (
     has_ridge,
     is_plain,
     limit,
+    sharing_products,
     size_of,
 )
 from l0screen._problem.refit import Fit, better, refit
@@ -190,7 +191,7 @@ def attempt(
 
     Unless the screening has ``polished`` its incumbent, a local search comes first.
     """
-    clock = request.clock
+    problem, clock = sharing_products(problem), request.clock
     with clock.catching_interrupts():
         fixings = presolve(problem, screening, start, request, native=solver == "native")
         fixings = finish_if_decided(problem, fixings)

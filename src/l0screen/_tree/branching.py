@@ -10,8 +10,17 @@ import numpy as np
 from l0screen._base import tuning
 from l0screen._base.arrays import Floats, Indices, Mask
 from l0screen._base.compiled import kernel
-from l0screen._base.linalg import cholesky, gather, invert_factored
-from l0screen._gram.node import GramRows, Node, SearchSettings, row
+from l0screen._base.linalg import gather
+from l0screen._base.tiles import (
+    Tiles,
+    add_square,
+    empty_tiles,
+    factorise,
+    inverse_diagonal,
+    padded,
+    set_row,
+)
+from l0screen._gram.node import GramRows, Node, SearchSettings, rows_of, slot
 from l0screen._problem.bound import FREE, IN, count_of
 from l0screen._relaxation.descent import WaterLevel, water_fill
 
@@ -33,19 +42,28 @@ def pick_column(
         np.empty(x.size, np.bool_),
     )
     water = water_fill(x, states, k_left, settings.mu, full)
-    inverse, level = _hessian(gram, node, used, x, full, water), water.level
-    bonus = tuning.IN_BONUS * level**2 / min(k_left, used.size / 2)
+    hessian, level = _hessian(gram, node, used, x, full, water), water.level
+    bonus = tuning.IN_BONUS * (level / min(k_left, used.size / 2)) ** 2
+    most = tuning.RISE_CAP * (settings.cutoff - node.bound)
     best, highest = -1, 0.0
-    if used.size and cholesky(inverse) < 0 and invert_factored(inverse):
+    if used.size and factorise(hessian, used.size) < 0:
+        variances = inverse_diagonal(hessian)
         for a in range(used.size):
             if states[a] == FREE:
-                s, short = max(1 / inverse[a, a] - full[a], 0.0), level - abs(x[a])
-                rise_out = s * x[a] ** 2 + (short**2 if full[a] else 0.0)
-                rise_in = 0.0 if full[a] else short**2 * s / (1 + s)
+                s = max(1 / (variances[a] * quadratic.w[used[a]]) - full[a], 0.0)
+                short = level - abs(x[a])
+                rise_out = _capped(s * x[a] ** 2 + (short**2 if full[a] else 0.0), most)
+                rise_in = 0.0 if full[a] else _capped(short**2 * s / (1 + s), most)
                 score = (rise_in + bonus) ** tuning.IN_POWER * rise_out
                 if score > highest:
                     best, highest = used[a], score
-    return best if best >= 0 else _strongest(node), 1000 + used.size**2 * (6 + used.size / 30)
+    return best if best >= 0 else _strongest(node), 1000 + used.size**2 * (1.5 + used.size / 100)
+
+
+@kernel
+def _capped(rise: float, most: float) -> float:
+    """A rise beyond what prunes the child is worth no more."""
+    return rise / (1 + rise / most)
 
 
 @kernel
@@ -72,18 +90,17 @@ def _in_use(node: Node, duplicates: Indices) -> tuple[Indices, Floats]:
 @kernel
 def _hessian(
     gram: GramRows, node: Node, used: Indices, x: Floats, full: Mask, water: WaterLevel
-) -> Floats:
-    """The upper triangle of half the relaxation's Hessian, damped a little."""
-    hessian, scales, signs = np.empty((x.size, x.size)), np.empty(x.size), np.empty(x.size)
+) -> Tiles:
+    """Half the relaxation's Hessian in the quadratic's own units, damped a little."""
+    hessian, signs, w = empty_tiles(x.size), padded(x.size), node.quadratic.w
+    rows = rows_of(gram, node.quadratic)
     for a in range(x.size):
-        scales[a] = 1 / np.sqrt(node.quadratic.w[used[a]])
-        signs[a] = 0.0 if full[a] or not water.k_left else np.sign(x[a]) / np.sqrt(water.k_left)
-    for a in range(x.size):
-        source = row(gram, node.quadratic, used[a])
-        for other in range(a, x.size):
-            entry = source[np.uint64(used[other])] * scales[a] * scales[other]
-            hessian[a, other] = entry + signs[a] * signs[other]
-        hessian[a, a] += full[a] - 1 + tuning.DAMPING
+        i = used[a]
+        diagonal = w[i] * (full[a] - 1 + tuning.DAMPING)
+        set_row(hessian, a, rows[slot(gram, node.quadratic, i)], used, diagonal)
+        if water.k_left and not full[a]:
+            signs[a] = np.copysign(np.sqrt(w[i] / water.k_left), x[a])
+    add_square(hessian, signs)
     return hessian
 
 

@@ -8,7 +8,7 @@ from l0screen._gram.blocks.node import Relaxed, no_blocks, relax_blocks, restric
 from l0screen._gram.closed_form import screen_completions
 from l0screen._gram.eliminate import compact, project
 from l0screen._gram.node import GramRows, Node, SearchSettings, child, revised
-from l0screen._gram.process import LEAF, close, is_plain
+from l0screen._gram.process import LEAF, close, is_decided
 from l0screen._problem.bound import FREE, IN, OUT, count_of
 from l0screen._tree.explore import Slice, best_support
 
@@ -24,7 +24,7 @@ def explore_blocks(
         node, blocks = stack.pop()
         free, k_left = count_of(node.states, FREE), _k_left(node, settings)
         nodes, work = nodes + 1, work + 2000 + free**2
-        if is_plain(free, k_left, settings):
+        if is_decided(free, k_left, settings):
             if close(gram, node, k_left, settings, 0.0).verdict == LEAF:
                 at_leaf, support, bound = True, best_support(node, settings), node.bound
             continue

@@ -10,7 +10,7 @@ from l0screen._base import tuning
 from l0screen._base.arrays import Indices
 from l0screen._gram.local_search import polish
 from l0screen._gram.node import GramRows, Node
-from l0screen._gram.workspace import Workspace, suits_blocks
+from l0screen._gram.workspace import Workspace
 from l0screen._problem.bound import FREE, IN, OUT, having, largest
 from l0screen._problem.duplicates import find_duplicates
 from l0screen._problem.problem import Problem, limit
@@ -36,8 +36,7 @@ class GramEngine:
             duplicates = find_duplicates(problem.A, problem._squared_norms)
             if (duplicates != np.arange(duplicates.size)).any():
                 self._duplicates = duplicates
-        self._blocks = not self._duplicates.size and self._space.quadratic.H.size > 0
-        self._blocks &= suits_blocks(problem, switches)
+        self._blocks = not self._duplicates.size and self._space.suits_blocks(switches)
         self._delaying = self._blocks and tuning.BLOCK_DELAY > 0
         count = min(2 * limit(problem), tuning.FIRST_ROWS)
         likely = largest(np.abs(self._root.quadratic.b), np.flatnonzero(states == FREE), count)

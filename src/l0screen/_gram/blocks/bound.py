@@ -12,7 +12,8 @@ import numpy as np
 from l0screen._base import tuning
 from l0screen._base.arrays import Floats, Indices
 from l0screen._base.compiled import kernel
-from l0screen._base.linalg import EPSILON, cholesky, dot
+from l0screen._base.linalg import EPSILON, dot
+from l0screen._base.tiles import factorise, tiles_of
 from l0screen._gram.blocks.relaxation import times
 from l0screen._gram.node import Quadratic
 from l0screen._gram.shift import definiteness_margin
@@ -46,7 +47,7 @@ def block_bound(
     for i in range(n):
         g[i], length = quadratic.b[i] - g[i], length + abs(v[i])
         Q[i, i] -= definiteness_margin(n)
-    if cholesky(Q) >= 0:
+    if factorise(tiles_of(Q), n) >= 0:
         return BlockBound(-np.inf, without, with_it)
     error, scores = EPSILON * (n + 8), _scores(starts, D, g, mu)
     base -= EPSILON * (n + 3) ** 2 * length**2 + error * (abs(base) + 2 * mu * n)

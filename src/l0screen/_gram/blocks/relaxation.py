@@ -15,7 +15,8 @@ import numpy as np
 from l0screen._base import tuning
 from l0screen._base.arrays import Floats, Indices
 from l0screen._base.compiled import kernel, kernel_summing
-from l0screen._base.linalg import add_rows, cholesky, dot, solve_factored
+from l0screen._base.linalg import add_rows, dot
+from l0screen._base.tiles import factorise, solve, tiles_of
 from l0screen._gram.blocks.shift import Blocks
 
 
@@ -178,10 +179,10 @@ def ascend(
         if not limited:
             for i in range(n + 1):
                 uphill[n], hessian[i, n] = 0.0, i == n
-        if cholesky(hessian) >= 0:
+        factor = tiles_of(hessian)
+        if factorise(factor, n + 1) >= 0:
             break
-        step = uphill.copy()
-        solve_factored(hessian, step)
+        step = solve(factor, uphill)[: n + 1]
         rise, length, shift = dot(step, uphill), 1.0, times(P, step)
         linear, quadratic = 2 * dot(v, step), dot(shift, step)
         while length > 1e-3:

@@ -11,7 +11,8 @@ import numpy as np
 from l0screen._base import tuning
 from l0screen._base.arrays import Floats, Indices
 from l0screen._base.compiled import kernel
-from l0screen._base.linalg import add_rows, cholesky, invert_factored
+from l0screen._base.linalg import add_rows
+from l0screen._base.tiles import factorise, inverse, tiles_of
 
 
 class Blocks(NamedTuple):
@@ -32,12 +33,8 @@ def inverse_of_rest(H: Floats, D: Floats) -> Floats:
     for i in range(len(H)):
         for j in range(len(H)):
             P[i, j] = H[i, j] - D[i, j]
-    if cholesky(P) >= 0 or not invert_factored(P):
-        return np.empty((0, 0))
-    for i in range(len(H)):
-        for j in range(i):
-            P[i, j] = P[j, i]
-    return P
+    rest = tiles_of(P)
+    return inverse(rest) if factorise(rest, len(H)) < 0 else np.empty((0, 0))
 
 
 @kernel
