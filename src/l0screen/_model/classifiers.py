@@ -32,6 +32,7 @@ class _Classifier(ClassifierMixin, BestSubset):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.classifier_tags.multi_class = False
+        tags.classifier_tags.poor_score = self.positive is not False
         return tags
 
     def _target(self, y: Any) -> Floats:

@@ -43,7 +43,7 @@ def compare(sample: Sample, scaled: Scaled, supports: Sequence[Indices]) -> list
         return [Criteria(*[math.nan] * 4) for _ in supports]
     usable = np.setdiff1d(np.arange(scaled.A.shape[1]), scaled.force_out)
     m, n = scaled.y.size, usable.size
-    has_full_fit = family.gaussian and m * n * min(m, n) <= tuning.FULL_FIT_WORK and n < 2 * m
+    has_full_fit = scaled.folded and m * n * min(m, n) <= tuning.FULL_FIT_WORK and n < 2 * m
     columns = usable if has_full_fit else np.unique(np.concatenate(supports))
     short = scaled.factored(columns) if family.gaussian else scaled
 

@@ -56,6 +56,8 @@ def prepare(sample: Sample) -> tuple[Scaled, list[str]]:
 def _check_target(sample: Sample) -> None:
     family = family_named(sample.loss)
     family.check(sample.y)
+    if not family.gaussian and sample.y.size == 1:
+        raise ValueError(f"the {family.name} loss needs at least 2 rows, but got 1 sample")
     if not family.gaussian and np.ptp(sample.y) == 0:
         kind = "has only one class" if family.binary else "is constant"
         raise ValueError(f"the target {kind} in the rows that are used, so there is nothing to fit")
