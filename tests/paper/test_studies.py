@@ -29,6 +29,8 @@ SIZES = {  # instances, methods, and the longest time limit
     "penalised-short": (22, 4, 15),
     "native": (705, 2, 60),
     "recovery": (90, 3, 10),
+    "logistic": (1350, 2, 0),
+    "logistic-short": (30, 2, 0),
 }
 BEST_SUBSETS = {
     "hastie": {"low": 13_200, "medium": 61_200, "high-5": 60_000, "high-10": 61_200},
@@ -44,7 +46,7 @@ def planned_runs(name):
         {"experiment": cell.experiment, "method": cell.method, "seed": seed, "dataset": "toeplitz"}
         | cell.source
         | cell.result.form
-        | {"time_limit": cell.result.time_limit if cell.result.stage.name == "solve" else None}
+        | {"time_limit": cell.result.time_limit if cell.result.stage.name == "solve" else 0}
         for cell in plan.cells
         for seed in cell.seeds
     ]
