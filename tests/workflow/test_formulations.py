@@ -15,12 +15,14 @@ from scipy.optimize import minimize
 from sklearn.metrics import log_loss, mean_poisson_deviance
 from workflow.study import GENERATED, RUNS, Study, small_config
 
-from l0screen import datasets
+from l0screen import Problem, datasets
 from l0screen._backends import cones
 from l0screen._pipeline import sweep
 from l0screen._pipeline.config.read import validate
+from l0screen._pipeline.returned import checked_fixings, checked_support
 from l0screen._pipeline.runs_file import read_runs
 from l0screen._pipeline.store import StageFile
+from l0screen._report.figures.curves import automatic
 from l0screen._report.figures.solving import share_fixed_by_gamma
 from l0screen._report.runs import Results
 from l0screen._report.summary import summarise
@@ -72,8 +74,8 @@ def rule(problem, relaxation):
 def solve(problem, time_limit):
     assert problem.loss == "logistic" and problem.intercept and not problem.A.flags.writeable
     return problem.force_in
-def constant(instance, x, intercept):
-    return intercept
+def constant(instance, x, intercept, loss="squared"):
+    return intercept * (loss == "logistic")
 """
 
 
@@ -164,6 +166,8 @@ def test_tables_and_figures_keep_the_losses_apart(study, tmp_path):
     assert "2 of 2" in summarise(own) and "1 separable" in summarise(own)
     figure = share_fixed_by_gamma(Results(runs[runs.experiment == "tuned"]), "gamma")
     assert len(figure.axes[0].lines) == 3
+    by_size = automatic(Results(runs[runs.experiment == "tuned"].assign(selected=False)))[1]
+    assert (by_size.x, by_size.panels) == ("k", ["loss"])
 
 
 def test_only_what_an_older_reader_would_misread_has_a_new_version(study, tmp_path):
@@ -232,6 +236,22 @@ def test_what_cannot_run_is_refused_with_its_key(monkeypatch, method, experiment
     with pytest.raises(ValueError) as refusal:
         sweep.freeze(validate(small_config(**experiment) | {"methods": {"m": method}}))
     assert message in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("check", "returned", "message"),
+    [
+        (checked_support, [0], "lacks column 1, which problem.groups"),
+        (checked_support, [4], "lacks column 2, which problem.groups or problem.requires"),
+        (checked_support, [0, 1, 2, 3, 4], "has 3 groups, but k is 2"),
+        (checked_fixings, (np.arange(5) == 3, np.arange(5) == 4), "column 3 is fixed at 0, but"),
+        (checked_fixings, (np.arange(5) < 0, np.arange(5) % 4 == 0), "fixes 3 groups at 1"),
+    ],
+)
+def test_a_plug_in_must_obey_groups_and_hierarchy(check, returned, message):
+    problem = Problem(np.eye(5), np.ones(5), 1.0, 2, groups=[0, 0, 1, 1, 2], requires=[(4, 2)])
+    with pytest.raises(ValueError, match=message):
+        check(returned, problem)
 
 
 def test_a_file_gives_the_model_that_fit_finds(tmp_path):
@@ -385,6 +405,13 @@ def test_one_group_too_many_fails(alone):
     copy.edit("screen", row, lambda _, arrays: arrays["fixed_zero"].put(columns, True))
     copy.forge(row, fixed_zero=row["fixed_zero"] + 2)
     assert f"does not justify fixing column {columns[0]}" in copy.faults()
+
+
+def test_a_table_that_passes_for_plain_least_squares_fails(alone):
+    copy, _ = alone("tuned", loss="logistic")
+    table = pq.read_table(path := copy.folder / "runs.parquet")
+    pq.write_table(table.replace_schema_metadata({"format_version": "1"}), path)
+    assert "does not say what it solves" in copy.faults()
 
 
 def test_a_loss_with_no_formulas_is_refused(study, monkeypatch):

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from l0screen._base.suggest import did_you_mean
+from l0screen._pipeline.formulation import PLAIN
 from l0screen._pipeline.sources import code_hash, source
 
 _LONGEST_CAUSE = 500
@@ -57,10 +58,13 @@ class Signature(NamedTuple):
     required: tuple[str, ...] = ()
     takes_others: bool = True
 
-    def taken(self, name: str, value: Any, usual: Any) -> dict[str, Any]:
-        """``value`` as a keyword, if the function names it. A default stands for ``usual``."""
-        wanted = name in self.required or (name in self.names and value != usual)
-        return {name: value} if wanted else {}
+    def taken(self, **offered: Any) -> dict[str, Any]:
+        """Those of ``offered`` that the function names. Its own default stands for a plain one."""
+        return {
+            name: value
+            for name, value in offered.items()
+            if name in self.required or (name in self.names and value != PLAIN[name])
+        }
 
     def check(self, reference: str, given: Collection[str]) -> None:
         """Refuse settings with which the function could not be called."""

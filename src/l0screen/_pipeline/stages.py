@@ -214,7 +214,7 @@ def score(task: Task) -> Found:
     intercept, loss = task.record.get("intercept", 0.0), formulation_of(task.record)["loss"]
     for name in task.settings["metrics"]:
         try:
-            told = plug_ins.signature(name, "instance", "x").taken("intercept", intercept, 0.0)
+            told = plug_ins.signature(name, "instance", "x").taken(intercept=intercept, loss=loss)
             value = plug_ins.load(name)(task.instance, x.copy(), **told)
             own[plug_ins.function_name(name)] = checked_number(value)
         except (Exception, SystemExit) as error:

@@ -115,7 +115,7 @@ def _told(generator: str) -> list[str]:
         taking = signature(generator, "rng")
     else:
         taking = Signature(("loss",) if generators()[generator].takes_loss else ())
-    return [loss for loss in loss_names() if taking.taken("loss", loss, "squared")]
+    return [loss for loss in loss_names() if taking.taken(loss=loss)]
 
 
 @contextmanager
@@ -177,7 +177,7 @@ def _experiment_code(key: str, experiment: Experiment) -> dict[str, str]:
         for metric in experiment.metrics:
             code[metric] = plug_in_hash(metric)
             taking = signature(metric, "instance", "x")
-            taking.check(metric, taking.taken("intercept", 0.0, 0.0))
+            taking.check(metric, taking.taken(intercept=0.0, loss="squared"))
     if experiment.metrics or experiment.tune:
         code["score"] = _stage_hash("score")
     if experiment.mu == ["twin"]:
@@ -192,7 +192,7 @@ def _data_code(data: Generated | Named | File, losses: list[str]) -> dict[str, s
     if is_plug_in(name := data.generator):
         code = plug_in_hash(name)
         taking = signature(name, "rng")
-        taking.check(name, taking.taken("loss", "squared", "squared") | data.parameters)
+        taking.check(name, taking.taken(loss="squared") | data.parameters)
         return {name: code, "plug-in data": package_hash("_pipeline/instances.py:from_plug_in")}
     generator = generators()[name]
     for cell in cells(data.parameters | ({"loss": losses} if generator.takes_loss else {})):

@@ -294,10 +294,9 @@ def _fewest_columns(data: Generated | Named | File) -> float:
     """Or infinity, where only the data itself can tell."""
     if isinstance(data, Named):
         return min(SHAPES[name][1] for name in data.dataset)
-    built_in = isinstance(data, Generated) and not is_plug_in(data.generator)
-    return (
-        min(getattr(data, "parameters", {}).get("features", [math.inf])) if built_in else math.inf
-    )
+    if isinstance(data, File) or is_plug_in(data.generator):
+        return math.inf
+    return min(data.parameters.get("features", [math.inf]))
 
 
 class Config(Section):
@@ -344,9 +343,9 @@ def _refusal(method: Method, experiment: Experiment) -> tuple[str, str] | None:
     for key in experiment.additions:
         place = f"data.{key}" if key in File.model_fields else key
         if method.solver in BASELINES:
-            return place, f"{method.solver} fits only least squares with no intercept or constraint"
+            return place, f"{method.solver} fits only plain least squares"
         if method.solver in MIP_SOLVERS and method.solver != "native" and key != "intercept":
-            return place, f"{method.solver} solves only least squares with no such constraint"
+            return place, f"{method.solver} takes only squared loss, with no constraint"
     if method.screening != "none" and method.relaxation != "native":
         for loss in experiment.loss:
             if loss not in DEVIANCES:

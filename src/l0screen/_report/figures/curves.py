@@ -34,8 +34,9 @@ LOG_RANGE = 16  # an axis whose values span this factor, more evenly in logarith
 def automatic(results: Results) -> list[Curves]:
     """The default figures, most telling first.
 
-    Each axis of each experiment gets an overview of every measure, which pools the other axes. If
-    there are others, the leading measures then get a figure with a panel for each of their cells.
+    Each axis of each experiment gets an overview of every measure, which pools the other axes but
+    the loss. If there are others, the leading measures then get a figure with a panel for each of
+    their cells.
     """
     overviews, details = [], []
     for rows in results.groups(results.outcomes, ["experiment"]):
@@ -47,8 +48,9 @@ def automatic(results: Results) -> list[Curves]:
         shared: dict[str, Any] = {"experiments": [name], "title": results.word(name)}
         if not measures:
             continue
+        apart = [axis for axis in swept if axis == "loss" and axis in results.formulation]
         overviews.append(
-            [Curves(y=measures, x=x, panels=[], name=f"{name}-by-{x}", **shared) for x in axes]
+            [Curves(y=measures, x=x, panels=apart, name=f"{name}-by-{x}", **shared) for x in axes]
         )
         if len(swept) > 1:
             details.append(
