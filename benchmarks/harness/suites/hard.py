@@ -11,7 +11,7 @@ from harness.measure import solved
 
 SLOW_SECONDS = 1
 CORRELATED = {
-    design: [Correlated(design, n, k) for n, k in product((60, 80, 100), (12, 24))]
+    design: [Correlated(design, n, k) for n, k in product((60, 80, 100), (12, 24, 36))]
     for design in DESIGNS
 }
 WIDE = {

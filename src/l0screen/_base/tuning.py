@@ -124,7 +124,7 @@ QUICKLY_DROPPED_COLUMNS, LEAST_DROPPED_SIZES = 32, 4  # paths for which it beats
 DROPPING_WORK_PER_SIZE = 2e6  # what such a path risks on it; about the cost of one solve
 DROPPING_WORK_ACROSS_SIZES = 1e6  # the same for the best model by AIC or BIC
 ILL_CONDITIONED = 1e5  # the least eigenvalue, in allowances, below which Gram bounds prune little
-LEAST_SORTED = 9  # free columns from which sorting a node saves more than it costs
+LEAST_SORTED = 21  # free columns from which sorting a node pays; next to the root it always does
 LARGEST_DROPPING_ERROR, MOST_DOUBTS = 0.01, 20_000  # beyond these, refits would take too long
 
 # Work outside the search, which can make a solve stop late.

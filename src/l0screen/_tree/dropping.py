@@ -16,7 +16,7 @@ import numpy as np
 from l0screen._backends.protocol import Request
 from l0screen._base import tuning
 from l0screen._base.arrays import Floats, Indices
-from l0screen._base.compiled import kernel, kernel_summing
+from l0screen._base.compiled import kernel, kernel_borrowing, kernel_summing
 from l0screen._base.linalg import EPSILON
 from l0screen._base.triangular import proved_factor, row_blocks
 from l0screen._problem.bound import FREE, initial_states
@@ -200,7 +200,7 @@ def _factor(problem: Problem, columns: Indices) -> tuple[Floats, float, Floats]:
     return R / norms, error + EPSILON * (float(reach.sum()) + size + 8), reach
 
 
-@kernel
+@kernel_borrowing
 def _search(
     stack: Stack, record: Record, keep: float, most_work: float, most_nodes: float
 ) -> float:
@@ -209,7 +209,7 @@ def _search(
     while level >= 0 and counts[0] + len(stack.R) <= record.doubt_bounds.size:
         free, j = stack.free[level], stack.cursor[level]
         if j == free:
-            if free >= tuning.LEAST_SORTED:
+            if free >= min(tuning.LEAST_SORTED, stack.free[0] - 2):
                 stack.error[level] += _sort(
                     stack.R[level], stack.bits[level], stack.reach[level], free
                 )
@@ -233,14 +233,14 @@ def _search(
     return work
 
 
-@kernel
+@kernel_borrowing
 def _least(stack: Stack, level: int) -> float:
     """A bound on every support of a level: the fit on all of its columns."""
     free = stack.free[level]
     return (stack.R[level, free, free] * max(1 - stack.error[level], 0.0)) ** 2
 
 
-@kernel
+@kernel_borrowing
 def _offer_beginnings(stack: Stack, level: int, record: Record, keep: float) -> None:
     """Each beginning of the level's free columns is a support, whose objective the factor shows."""
     free, error, bits, value = stack.free[level], stack.error[level], stack.taken[level], 0.0
@@ -264,7 +264,7 @@ def _offer_beginnings(stack: Stack, level: int, record: Record, keep: float) -> 
             bits ^= stack.bits[level, count - 1]
 
 
-@kernel
+@kernel_borrowing
 def _drop(stack: Stack, level: int, j: int) -> None:
     """Make the next level: the columns before position ``j`` are taken, and that one is dropped."""
     free, below, taken = stack.free[level] - j - 1, level + 1, stack.taken[level]
