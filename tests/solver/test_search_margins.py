@@ -10,12 +10,14 @@ from rational import check_solution, fractions, least_values, near_copies, objec
 from l0screen import Problem, relax, solve
 from l0screen._backends.protocol import Request
 from l0screen._base.clock import Clock
+from l0screen._base.lanes import WIDTH
 from l0screen._base.switches import Switches
 from l0screen._gram import shift
 from l0screen._gram.blocks.bound import _scores as block_scores
 from l0screen._gram.blocks.bound import block_bound
 from l0screen._gram.eliminate import project
 from l0screen._gram.node_bound import relax_node
+from l0screen._gram.triples import _falls_short as falls_short
 from l0screen._gram.triples import screen_triples
 from l0screen._gram.workspace import Workspace
 from l0screen._problem.bound import IN, OUT
@@ -157,6 +159,22 @@ def test_triples_fix_out_no_column_of_a_support_below_the_cutoff(distance):
             fixed += (node.states == OUT).sum()
             assert all(OUT not in node.states[list(s)] for s in values if values[s] <= best)
     assert fixed > 10 or distance < 1e-7  # nothing is certain of a pair that rounding hides
+
+
+@pytest.mark.parametrize(
+    ("b", "diagonal"),
+    [
+        ([0.1, 0, 0], [-1, 1, 1]),
+        ([0, 0.1, 0], [1, -1, 1]),
+        ([0, 0, 0.1], [1, 1, -1]),
+        ([2], [1]),
+        ([0, 2], [1, 1]),
+    ],
+)
+def test_a_triple_with_a_bad_pivot_or_a_good_part_does_not_fall_short(b, diagonal):
+    size = len(b)
+    padded = np.append(b, np.zeros(WIDTH)), np.append(diagonal, np.ones(WIDTH))
+    assert not falls_short(np.zeros((size, size + WIDTH)), *padded, 0, 1.0)
 
 
 @pytest.mark.parametrize("faulty_pass", [0, 1])
