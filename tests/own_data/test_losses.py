@@ -164,8 +164,8 @@ def test_any_two_labels_give_the_same_model(labels):
     ("labels", "flags"),
     [
         (["no", "yes"], []),
-        (["FALSE", "TRUE"], []),
-        (["F", "T"], []),
+        (["FALSE", "TRUE"], ["--loss", "logistic"]),
+        (["F", "T"], ["--loss", "logistic"]),
         (["<=50K", ">50K"], []),
         (["arm 1", "arm 2"], []),
         (["-1", "1"], ["--loss", "logistic"]),
@@ -185,7 +185,7 @@ def test_classes_with_value_labels_keep_the_order_of_their_numbers(save, fit, tm
     frame = table("logistic").drop(columns="w").astype({"y": "int8"})
     labels = {"y": {0: "well", 1: "ill"}}
     frame.to_stata(tmp_path / "table.dta", write_index=False, value_labels=labels)
-    model = fit(tmp_path / "table.dta", "y", "--k", 2, "--gamma", "inf")
+    model = fit(tmp_path / "table.dta", "y", "--k", 2, "--gamma", "inf", "--loss", "logistic")
     assert model["classes"] == ["well", "ill"]
     truth = reference(frame, "ab", "logistic").params.drop("one")
     assert model["coefficients"] == pytest.approx(truth.to_dict())
@@ -196,7 +196,7 @@ def test_a_numeric_target_stays_squared_unless_asked(save, fit):
     numbers = fit(save(frame), "y", "--k", 2, "--gamma", "inf")
     assert numbers["objective"] == pytest.approx(reference(frame, "ab", "squared").deviance)
     truth = save(frame.astype({"y": bool}))
-    assert fit(truth, "y", "--k", 2, "--gamma", "inf", "--loss", "squared") == numbers
+    assert fit(truth, "y", "--k", 2, "--gamma", "inf") == numbers
 
 
 @pytest.mark.parametrize(

@@ -15,12 +15,17 @@ from l0screen._newton.losses import loss_named
 _MOST_WORDS = 30  # two classes and every mark of a gap are fewer
 
 
-def read_target(column: Column, interpreter: Interpreter, model: ModelOptions) -> Values:
+def read_target(
+    column: Column, interpreter: Interpreter, model: ModelOptions, notes: list[str]
+) -> Values:
     """Numbers that the loss can take, or 0 and 1 with the two classes as levels."""
     words = _words(column, interpreter)
     two_words = words if words and len(words.levels or ()) == 2 else None
-    if words and model.loss is None and (two_words or not _stand_for_numbers(column, interpreter)):
-        return _classes(column, words)
+    if words and model.loss is None:
+        if not _stand_for_numbers(column, interpreter):
+            return _classes(column, words)
+        if two_words:
+            notes.append("The target is read as numbers. For two classes, give --loss logistic.")
     advice = "give --loss logistic" if two_words else "change --target"
     if (name := model.loss_for(None)) == "squared":  # any number will do, and no compiler loads
         return interpreter.read(column, advice, numeric=True)
@@ -59,8 +64,12 @@ def _words(column: Column, interpreter: Interpreter) -> Values | None:
 
 
 def _stand_for_numbers(column: Column, interpreter: Interpreter) -> bool:
-    """Whether words can be read as numbers, as value labels can."""
-    return not np.isnan(interpreter.parse(column).data).all()
+    """Whether words can be read as numbers, as value labels and TRUE can."""
+    try:
+        interpreter.read(column, "", numeric=True)
+    except ValueError:
+        return False
+    return True
 
 
 def _levels(column: Column, interpreter: Interpreter) -> Values:

@@ -49,7 +49,7 @@ def choose_variables(
         if summaries.any():
             table = table.take(~summaries)
             interpreter = Interpreter(table, options)
-    y = read_target(table.columns[next(iter(roles))], interpreter, model)
+    y = read_target(table.columns[next(iter(roles))], interpreter, model, notes)
     special = {"--target": y} | {
         option: interpreter.categories(table.columns[position])
         if option == "--fold-groups"
