@@ -23,7 +23,7 @@ from l0screen._newton.model import (
 )
 from l0screen._newton.step import Step, inverse_roots, newton_step
 
-_MOST_STEPS, _MOST_DOUBLINGS = 100, 6
+_MOST_DOUBLINGS = 6
 _CONVERGED = 1e-19  # the share of the value that a last step would gain
 _TIGHT = 1e-11  # a bound this close to the value needs no second try
 
@@ -70,7 +70,7 @@ def fit(model: Model, which: Indices, start: Floats, goal: Goal) -> Fitted:
         step = newton_step(H, g, x, signed)
         steps, work = steps + 1, work + work_of(model.columns, which, weights.size)
         fall = dot(g, step.d)
-        stuck |= steps >= _MOST_STEPS or last_fall / 2 < fall <= _TIGHT * value
+        stuck |= steps >= tuning.MOST_STEPS or last_fall / 2 < fall <= _TIGHT * value
         at_rest = stuck or not fall > _CONVERGED * value or value <= model.negligible
         enough = goal.slack * (goal.cutoff - value) if goal.slack else 0.0
         if at_rest or min(fall, value - lower) < enough or value - fall > goal.cutoff:

@@ -1,7 +1,8 @@
 """The Newton engine's tuning constants. As in ``_base/tuning.py``, none affects a proof."""
 
 # Newton's method. A closer bound prunes more, and each further step costs a Hessian.
-MOST_HALVINGS = 60
+MOST_STEPS, MOST_HALVINGS = 100, 60
+IDLE_STEPS = 8  # in a row that leave a relaxation's duality gap as it was
 NODE_SLACK = 0.1  # the duality gap to accept, as a share of the distance to the cutoff
 FIT_SLACK = 0.02  # the same for a full fit, whose bound all of its children inherit
 RELAXED = 1e-11  # the duality gap, as a share of the value, at which a relaxation is solved
@@ -11,7 +12,7 @@ NODE_WORK = 1e8
 # Working sets. A larger one needs fewer steps, and each costs more.
 NEAR_ENTRY = 0.8  # a feature joins at this share of the gain needed to enter
 LEAST_NEWCOMERS = 4  # a step lets in half as many as are in use, and a few more
-RELAXATION_SLICES = 50  # of NODE_WORK, for the root on one working set
+RELAXATION_SLICES = 20  # of NODE_WORK, for the root on one working set
 FIRST_FEATURES = 32  # beyond 2k, that the root copies out of A
 
 # Branching, as in the least-squares tree.
@@ -31,6 +32,8 @@ SHIFT_BARRIER, SHIFT_STEPS = 3.0, 40  # more of the first goes nearer the edge o
 # Local search and probing.
 MOVES_TRIED = 8  # of the best by their estimates, before a support counts as a local optimum
 LARGEST_SEARCHED = 400  # columns in a support, beyond which a move costs more than it saves
+FEW_FREE = 24  # columns, among which the tree finds the best support sooner than a local search
+HOPELESS_MOVE = 0.3  # an estimated rise of this share of a feature's worth is not tried
 MOVE_SLACK = 0.01  # of its gain, to which a move is fitted
 SHORTLIST_BYTES, LEAST_SHORTLIST = 1e6, 100  # of A, or features, that a local search copies
 MISSES = 4  # failed probes in a row

@@ -12,11 +12,14 @@ def checked_groups(labels: Any, n: int) -> Indices | None:
     """Each column's group, numbered in order of appearance; None if each is alone."""
     if labels is None:
         return None
-    if isinstance(labels, str | dict | set) or not hasattr(labels, "__len__") or len(labels) != n:
+    in_order = np.iterable(labels) and not isinstance(labels, str | dict | set)
+    listed = (
+        (labels.tolist() if isinstance(labels, np.ndarray) else list(labels)) if in_order else []
+    )
+    if len(listed) != n:
         raise ValueError(f"groups must give one label for each of the {n} columns")
     numbers: dict[Any, int] = {}
     try:
-        listed = labels.tolist() if isinstance(labels, np.ndarray) else labels
         groups = np.array([numbers.setdefault(label, len(numbers)) for label in listed], np.int64)
         missing = any(label is None or label != label for label in numbers)
     except TypeError:

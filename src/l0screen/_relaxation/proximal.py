@@ -76,7 +76,7 @@ def relax_node(
     point = _start(model, working, x)
     value = point.deviance + shares_of(working.layout, working.x).penalty
     best = DualBound(-np.inf, np.zeros(node.states.size), node.mu, node.mu)
-    work, idle = 0.0, 0
+    work, steps, idle, least_gap = 0.0, 0, 0, np.inf
     while True:
         which, size = working.which, working.x.size
         H, g = hessian(model.columns, which, point.w), products(model.columns, which, point.u)
@@ -99,7 +99,10 @@ def relax_node(
             return Relaxed(best, value, working, Q, True, work)
         before = value
         length, point, value = _line_search(model, working, point, value, target, t)
-        idle = 0 if value < before * (1 - 1e-14) else idle + 1
+        # Rounding margins can keep the gap open for good.
+        closer = value - best.value < (1 - 1e-3) * least_gap
+        idle = 0 if closer or value < (1 - 1e-6) * before else idle + 1
+        steps, least_gap = steps + 1, min(least_gap, value - best.value)
         for a in range(size):
             working.x[a] = target[a] if length == 1 else working.x[a] + length * d[a] / root
             x[which[a]] = working.x[a] * root
@@ -107,7 +110,11 @@ def relax_node(
             x[model.constant] += length * d[size]
         _renew(node, working, bound, wanted, aim)
         enough = _enough(aim, value)
-        at_rest = not value - best.value > enough or idle >= 3
+        at_rest = (
+            not value - best.value > enough
+            or idle >= tuning.IDLE_STEPS
+            or steps >= tuning.MOST_STEPS
+        )
         if at_rest or work > aim.work:
             return Relaxed(best, value, working, Q, at_rest, work)
         working = _working_set(model, features, node, x, wanted)

@@ -35,7 +35,9 @@ def apply_newton_rule(
     fixings = _tested(problem, fixings, bound)
     if rule == "paper" or fixings.closes(gap) or fixings.complete:
         return fixings
-    if switches.local_search and fixings.incumbent.support.size <= tuning.LARGEST_SEARCHED:
+    few = before_tree and count_of(fixings.states, FREE) <= tuning.FEW_FREE
+    large = fixings.incumbent.support.size > tuning.LARGEST_SEARCHED
+    if switches.local_search and not (few or large):
         fixings = _tested(problem, fixings.offered(_improved(problem, fixings, clock)), bound)
     if before_tree or fixings.closes(gap) or fixings.complete or not has_ridge(problem):
         return fixings

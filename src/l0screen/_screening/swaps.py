@@ -110,8 +110,9 @@ class _Search:
         growth = needed - freed[:, None]
         changes += self._mu * growth
         changes[growth > self._limit - chosen.sum()] = np.inf
-        flat = changes.ravel()
-        moves = largest(-flat, np.flatnonzero(flat < np.inf), 4 * tuning.MOVES_TRIED)
+        flat, worth = changes.ravel(), self._mu or changes[:-1, -1].min(initial=self._value)
+        hopeless = tuning.HOPELESS_MOVE * worth
+        moves = largest(-flat, np.flatnonzero(flat < hopeless), 4 * tuning.MOVES_TRIED)
         for move in moves[np.argsort(flat[moves])].tolist():
             out, into = divmod(move, count + 1)
             trial = self._after(inside[out : out + 1], np.arange(count)[into : into + 1])

@@ -75,8 +75,8 @@ class Incumbent:
         if not fit.objective < self.objective:
             return False
         self.fit = fit
-        if self._local_search:
-            self.fit = better(fit, refit(self._problem, polish(support)))
+        if self._local_search and (other := polish(support)) is not support:
+            self.fit = better(fit, refit(self._problem, other))
         return True
 
 

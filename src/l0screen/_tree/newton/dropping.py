@@ -23,8 +23,10 @@ from l0screen._tree.newton.node import (
     child,
     columns_of,
     follow_hierarchy,
+    is_full,
     scatter,
     tidied,
+    with_prices,
 )
 
 
@@ -50,12 +52,13 @@ def explore_dropping(
             stack.append(child(node, free[0], OUT))
             stack.append(child(node, free[0], IN))
             continue
-        cost = settings.mu * (node.states.size - free.size)
+        fixed = node.states.size - free.size
         scatter(x, node.columns, node.x, 1.0 if settings.warm_start else 0.0)
-        goal = Goal(node.floor, settings.cutoff - cost, tuning.FIT_SLACK)
+        goal = Goal(node.floor, settings.cutoff - settings.mu * fixed, tuning.FIT_SLACK)
         fitted = fit(model, which, gather(x, which), goal)
         scatter(x, node.columns, node.x, 0.0)
-        work, least = work + fitted.work, max(node.bound, (fitted.lower + cost) * (1 - 1e-15))
+        work += fitted.work
+        least = max(node.bound, with_prices(fitted.lower, fixed, settings))
         if least >= settings.cutoff:
             continue
         if free.size:
@@ -107,7 +110,7 @@ def _push_children(
             if node.states[i] == FREE and (j < 0 or rises[i] > rises[j]):
                 j = i
         spare = settings.cutoff - settings.mu * fixed
-        if j < 0 or fixed >= settings.limit or node.floor + settings.mu > spare:
+        if j < 0 or is_full(node, fixed, settings):
             stack.append(node)
             return
         step, floor = np.empty(node.x.size), node.floor
@@ -115,7 +118,7 @@ def _push_children(
             step[a] = dot(fitted.Z[a, a:], ways[j, a:])
         if settings.node_screening and fitted.value + tuning.WORTH_A_PROOF * rises[j] > spare:
             floor = max(floor, _bound_without(model, node, fitted, starts[j], starts[j + 1], step))
-        if floor * (1 - 1e-15) <= spare:
+        if with_prices(floor, fixed, settings) < settings.cutoff:
             states, x = child(node, j, OUT).states, moved(node.x, 1.0, step)
             stack.append(
                 Node(node.features, states, node.wanted, node.columns, x, floor, node.bound)

@@ -75,6 +75,8 @@ class NewtonEngine:
         )
 
     def polish(self, support: Indices) -> Indices:
+        if self._problem.n <= tuning.FEW_FREE:
+            return support
         return local_search(self._problem, support, self._request.clock).support
 
     def _suits_dropping(self) -> bool:

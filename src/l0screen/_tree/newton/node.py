@@ -6,6 +6,7 @@ import numpy as np
 
 from l0screen._base.arrays import Floats, Indices, Mask
 from l0screen._base.compiled import kernel
+from l0screen._base.linalg import EPSILON
 from l0screen._problem.bound import FREE, IN, OUT, States, count_of
 from l0screen._problem.newton_bound import propagate
 from l0screen._problem.newton_form import Features
@@ -58,15 +59,27 @@ def follow_hierarchy(features: Features, node: Node) -> bool:
 
 
 @kernel
+def with_prices(floor: float, count: int, settings: Settings) -> float:
+    """``floor`` plus the price of ``count`` features, rounded down."""
+    return (floor + settings.mu * count) * (1 - 4 * EPSILON)
+
+
+@kernel
+def is_full(node: Node, fixed: int, settings: Settings) -> bool:
+    """Whether the limit, or the price of one more, leaves no room beside the ``fixed`` features."""
+    too_dear = settings.mu > 0 and with_prices(node.floor, fixed + 1, settings) > settings.cutoff
+    return fixed >= settings.limit or too_dear
+
+
+@kernel
 def tidied(features: Features, node: Node, settings: Settings) -> Node:
     """A copy without the features that are out. Its bound is infinite if it holds no support.
 
     Where no choice is left, no feature stays free: the node is then a leaf.
     """
     feasible, fixed = follow_hierarchy(features, node), count_of(node.states, IN)
-    bound = max(node.bound, (node.floor + settings.mu * fixed) * (1 - 1e-15))
-    one_more = (node.floor + settings.mu * (fixed + 1)) * (1 - 1e-15)
-    full = fixed >= settings.limit or (settings.mu > 0 and one_more > settings.cutoff)
+    bound = max(node.bound, with_prices(node.floor, fixed, settings))
+    full = is_full(node, fixed, settings)
     size = fixed if full else fixed + count_of(node.states, FREE)
     all_fit = settings.mu == 0 and size <= settings.limit
     kept, states, wanted = (
