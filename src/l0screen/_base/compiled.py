@@ -8,7 +8,7 @@ only translated. Just the kernels that Python calls are optimised, emitted and c
 import logging
 import time
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache, cached_property
 from typing import Any, TypeVar, cast
 
@@ -132,4 +132,6 @@ def _libraries() -> ThreadpoolController:
 
 def blas_threads(threads: int) -> AbstractContextManager[Any]:
     """Hold BLAS to ``threads`` for the length of a ``with`` block."""
+    if all(library.get_num_threads() == threads for library in _libraries().lib_controllers):
+        return nullcontext()
     return _libraries().limit(limits=threads)

@@ -29,7 +29,7 @@ def squared_norms(A: Matrix) -> Floats:
     """Those of the columns, which must be finite."""
     with np.errstate(over="ignore", invalid="ignore"):
         if isinstance(A, np.ndarray):
-            norms = np.einsum("ij,ij->j", A, A)
+            norms = np.vecdot(A.T, A.T) if A.flags.f_contiguous else np.einsum("ij,ij->j", A, A)
             checks.finite("A", A, norms.sum())
             return norms
         norms, filled = np.zeros(A.shape[1]), np.flatnonzero(np.diff(A.indptr))
