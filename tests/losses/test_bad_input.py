@@ -47,6 +47,7 @@ def with_entry(array, value):
         ({"groups": [0, 0, 1]}, "each of the 4 columns"),
         ({"groups": "aabb"}, "groups"),
         ({"groups": 2}, "groups"),
+        ({"groups": np.array(2)}, "groups"),
         ({"groups": [[0], [1], [2], [3]]}, "groups"),
         ({"groups": [0, 0, None, 1]}, "missing label"),
         ({"groups": [0, 0, np.nan, np.nan]}, "missing label"),

@@ -13,7 +13,7 @@ from l0screen import screen, solve
 
 @pytest.mark.parametrize(
     ("shape", "seeds"),
-    [*(("small", range(first, first + 25)) for first in range(25, 200, 25)), ("deep", range(5))],
+    [*(("small", range(first, first + 25)) for first in range(0, 175, 25)), ("deep", range(5))],
     ids=str,
 )
 def test_every_claim_holds(shape, seeds):

@@ -66,6 +66,13 @@ def test_a_finite_optimum_is_not_called_separable(name):
     assert check(FINITE[name], 2) == "optimal"
 
 
+def test_a_price_that_ties_with_the_optimum_ends_the_search():
+    """Two columns split the classes, so the best objective is exactly twice the price."""
+    y = 1.0 * (A[:, 0] + A[:, 1] > 0)
+    solution = solve(Problem(A, y, math.inf, mu=0.3, loss="logistic"), gap=0, node_limit=1000)
+    assert (solution.status, solution.support.tolist()) == ("separable", [0, 1])
+
+
 COPIES = np.column_stack([-A[:, 0], A[:, 0], A[:, 2]])
 
 
