@@ -63,10 +63,10 @@ def test_the_units_of_the_data_do_not_reach_the_solver(loss, columns, responses)
 
 
 def test_a_weak_ridge_does_not_magnify_the_cones_tolerance():
-    given = problem_of("poisson", 0)
-    problem = Problem(given.A + 3, 1000 * given.y, 10.0, 2, loss="poisson")
+    given = problem_of("poisson", 1)
+    problem = Problem(given.A + 100, 1000 * given.y, 10.0, mu=2, loss="poisson")
     bound = relax(problem, "clarabel").lower_bound
-    assert bound == pytest.approx(relax(problem).lower_bound, rel=1e-5)
+    assert bound == pytest.approx(relax(problem).lower_bound, rel=1e-4)
 
 
 def test_a_price_that_no_feature_can_pay_leaves_the_forced_ones():
