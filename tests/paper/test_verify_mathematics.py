@@ -106,7 +106,7 @@ def test_no_vector_at_all_gives_a_false_bound_under_any_loss(problem, noise):
 
 
 @settings(max_examples=150)
-@example(general_problem(60, "logistic", ridge=False))  # copies of a column under signs
+@example(general_problem(120, "poisson", ridge=False))  # copies of a column under signs
 @example(general_problem(22, "logistic", ridge=True))  # a child that is out as its parent is
 @example(general_problem(201, "logistic", ridge=True))  # a parent that is in as its child is
 @given(st.builds(general_problem, SEEDS, LOSSES, st.booleans()))
