@@ -1,6 +1,8 @@
 """The benchmarks' own checks. The peers are not installed here."""
 
 import math
+import subprocess
+from contextlib import closing
 from importlib import import_module
 from pathlib import Path
 
@@ -95,3 +97,34 @@ def test_wide_data_is_the_same_in_both_orders(harness):
     np.testing.assert_allclose(y, same_y)
     across_chunks = np.corrcoef(rows[:, 999], rows[:, 1000])[0, 1]
     assert across_chunks == pytest.approx(0.5, abs=0.1)
+
+
+EARLIER = """
+from types import SimpleNamespace
+Problem = solve = None
+def solve_path(A, y, gamma, k, **options):
+    return [SimpleNamespace(status="optimal", nodes=7, lower_bound=y[0]) for _ in k]
+"""
+
+
+def test_a_baseline_runs_the_source_of_its_commit_once(harness, new_bench, monkeypatch, tmp_path):
+    baseline, tasks, source = harness("baseline"), harness("tasks"), tmp_path / "src/l0screen.py"
+    source.parent.mkdir()
+    source.write_text(EARLIER)
+    author = "-c user.name=A -c user.email=a@example.org -c commit.gpgsign=false"
+    for command in ("init", "add src", f"{author} commit -m earlier"):
+        subprocess.run(["git", *command.split()], cwd=tmp_path, check=True, capture_output=True)
+    source.write_text("raise SystemExit")
+    (tmp_path / "benchmarks").symlink_to(baseline.BENCHMARKS)
+    monkeypatch.setattr(baseline, "BENCHMARKS", tmp_path / "benchmarks")
+    monkeypatch.setattr(baseline.environments, "HOME", tmp_path / "home")
+    with pytest.raises(ValueError, match="no commit"):
+        baseline.Baseline("HEAD~")
+    bench = new_bench()
+    with closing(baseline.Baseline("HEAD")) as bench.baseline:
+        for y in ([3.0, 1.0], [9.0, 9.0]):  # the second finds the first's results stored
+            theirs, ours = bench.both(
+                "toy", lambda run, y=y: run(tasks.every_size, np.eye(2), y, 1, None)
+            )
+            assert (theirs["nodes"], theirs["lower_bounds"]) == (7, [3.0])
+            assert ours["lower_bounds"] == [pytest.approx(1.0, rel=1e-3)]

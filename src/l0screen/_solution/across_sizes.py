@@ -31,10 +31,11 @@ def solve_across_sizes(
     """The winner, as the solution for its own size; None unless it is proved within the limits.
 
     ``problem`` is plain least squares, and its limit or price is ignored. It is also None if some
-    RSS could be ``least`` or less, where the logarithm would rank rounding errors.
+    RSS could be ``least`` or less, where the logarithm would rank rounding errors. The search takes
+    at most half of the time left, so that the caller can still try another way.
     """
-    problem, clock = sharing_products(with_form(problem, mu=0.0)), request.clock
-    started, close = clock.seconds, replace(request, gap=request.gap / 16)
+    problem, clock = sharing_products(with_form(problem, mu=0.0)), request.clock.part(0.5)
+    close = replace(request, clock=clock, gap=request.gap / 16)
     with blas_threads(request.threads), clock.catching_interrupts():
         sizes = _Sizes(problem, rate, request.gap)
         sizes.drop_columns(close)
@@ -45,7 +46,7 @@ def solve_across_sizes(
         return None
     size = sizes.best.support.size
     found = Attempt(sizes.best, sizes.floors[: size + 1].min(), sizes.nodes, "finished")
-    return conclude(with_form(problem, k=size), found, request.gap, clock.seconds - started)
+    return conclude(with_form(problem, k=size), found, request.gap, clock.seconds)
 
 
 class _Sizes:
@@ -106,7 +107,8 @@ class _Sizes:
     def _solve(self, problem: Problem, request: Request) -> bool:
         fits = problem.k is None or self.best.support.size <= problem.k
         start = refit(problem, self.best.support) if fits else None
-        found = attempt(problem, "none", "native", start, request)
+        spare = replace(request, node_limit=max(request.node_limit - self.nodes, 0))
+        found = attempt(problem, "none", "native", start, spare)
         self.nodes += found.nodes
         if not np.array_equal(found.fit.support, self.best.support):
             self._offer(refit(self._problem, found.fit.support))
