@@ -22,6 +22,7 @@ from l0screen._gram.triples import screen_triples
 from l0screen._gram.workspace import Workspace
 from l0screen._problem.bound import IN, OUT
 from l0screen._problem.duplicates import find_duplicates
+from l0screen._problem.refit import refit
 from l0screen._tree.dropping import _factor as factor_for_all_sizes
 from l0screen._tree.dropping import _rotate as rotate
 from l0screen._tree.dropping import search_sizes
@@ -254,6 +255,23 @@ def test_the_search_for_all_sizes_allows_for_its_rounding(distance):
         for k, bound in zip(sizes, found.bounds, strict=True):
             optimum = min(value for support, value in truth.items() if len(support) == k)
             assert 0.999 * optimum < Fraction(bound) <= optimum
+
+
+@pytest.mark.parametrize("distance", [1, 1e-2, 1e-6])
+@pytest.mark.parametrize("gamma", [np.inf, 1e14, 0.1])
+def test_the_fits_of_a_narrow_path_enclose_their_objectives(gamma, distance):
+    rng, sizes = np.random.default_rng(0), range(1, 7)
+    A = rng.standard_normal((14, 1)) + distance * rng.standard_normal((14, 7))
+    problem = Problem(A, rng.standard_normal(14), gamma, k=6, force_in=[4], force_out=[1])
+    found, truth = (
+        search_sizes(problem, sizes, Request(Clock(), 1e-4, 1), np.inf),
+        objectives(problem),
+    )
+    for fit in found.fits:
+        least = truth[tuple(fit.support)]
+        assert Fraction(fit.lower) <= least <= Fraction(fit.upper)
+        assert fit.objective == pytest.approx(float(least), rel=1e-12)
+        assert fit.x == pytest.approx(refit(problem, fit.support).x, rel=1e-10)
 
 
 def test_the_factor_for_all_sizes_reports_its_error():

@@ -22,6 +22,7 @@ from l0screen._base.triangular import proved_factor, row_blocks
 from l0screen._problem.bound import FREE, initial_states
 from l0screen._problem.problem import Problem
 from l0screen._problem.refit import Fit, refit
+from l0screen._tree.many_fits import many_fits
 
 # A rotation is exact for two rows whose entries in each column are off by this share of their size.
 _ROTATION = 5 * EPSILON
@@ -69,6 +70,8 @@ def search_sizes(
     search = _Search(problem, sizes, np.empty(0))
     if not search.run(request, most_work):
         return None
+    if len(sizes) >= tuning.LEAST_DROPPED_SIZES and (quick := search.all_fits()):
+        return Sizes(quick, [fit.lower for fit in quick], search.nodes, True)
     fits, bounds = zip(*(search.outcome(size) for size in search.wanted), strict=True)
     return Sizes(list(fits), list(bounds), search.nodes, search.finished)
 
@@ -99,6 +102,7 @@ class _Search:
         curvature = problem._squared_norms + 1 / problem.gamma
         self._problem = problem
         self._free = np.flatnonzero((initial_states(problem) == FREE) & (curvature > 0))
+        self._columns = np.concatenate([problem.force_in, self._free])
         n, most = self._free.size, tuning.MOST_DOUBTS
         self.wanted = [min(size - problem.force_in.size, n) for size in sizes]
         self._record = Record(
@@ -114,8 +118,13 @@ class _Search:
 
     def run(self, request: Request, most_work: float) -> bool:
         """Search until a limit is met. False means that the result is of no use."""
-        if (stack := _root(self._problem, self._free)) is None:
+        if self._free.size > 63:  # each needs a bit
             return False
+        self._R, error, self._reach = _factor(self._problem, self._columns)
+        if not error < tuning.LARGEST_DROPPING_ERROR:
+            return False
+        forced = self._problem.force_in.size
+        stack = _root(self._R[forced:, forced:], self._reach[forced:], error)
         keep, work, record = 1 - 0.99 * min(request.gap, 1.0), 0.0, self._record
         clock, reported = request.clock, request.clock.seconds
         while True:  # the first slice visits the root at least, so that each size has a support
@@ -146,6 +155,16 @@ class _Search:
         best = min(fits, key=lambda fit: (fit.objective, fit.support.tolist()))
         return best, min(self.cutoff(size), *(fit.lower for fit in fits))
 
+    def all_fits(self) -> list[Fit] | None:
+        """The best fit of each wanted size, at once, if the cutoffs alone prove them."""
+        if not self.finished or self._doubts.size:
+            return None
+        held = np.ones((len(self.wanted), self._columns.size), np.bool_)
+        bits = self._record.best[self.wanted, None] >> np.arange(self._free.size) & 1
+        held[:, self._problem.force_in.size :] = bits
+        bounds = [self.cutoff(size) for size in self.wanted]
+        return many_fits(self._problem, self._columns, self._R, self._reach, held, bounds)
+
     @cached_property
     def _doubts(self) -> Indices:
         """The supports that the final cutoffs do not rule out."""
@@ -159,21 +178,15 @@ class _Search:
         return refit(self._problem, np.concatenate([self._problem.force_in, chosen]))
 
 
-def _root(problem: Problem, free: Indices) -> Stack | None:
-    """The stack at the start; None if the columns are too near dependent, or too many for bits."""
-    forced, n = problem.force_in.size, free.size
-    if n > 63:
-        return None
-    R, error, reach = _factor(problem, np.concatenate([problem.force_in, free]))
-    if not error < tuning.LARGEST_DROPPING_ERROR:
-        return None
+def _root(R: Floats, reach: Floats, error: float) -> Stack:
+    n = len(R) - 1
     taken, held, left, cursor = np.zeros((4, n + 1), np.int64)
     factors, bits = np.empty((n + 1,) * 3), np.empty((n + 1, n), np.int64)
     stack = Stack(
         factors, bits, np.empty((n + 1, n + 1)), taken, held, left, cursor, np.empty(n + 1)
     )
-    stack.R[0], stack.bits[0] = R[forced:, forced:], 1 << np.arange(n)
-    stack.reach[0] = reach[forced:]
+    stack.R[0], stack.bits[0] = R, 1 << np.arange(n)
+    stack.reach[0] = reach
     stack.free[0], stack.cursor[0], stack.error[0] = n, n, error
     return stack
 

@@ -1,0 +1,39 @@
+"""The fits of a narrow path all at once, since a refit for each costs more than the search."""
+
+import numpy as np
+
+from l0screen._base.arrays import Floats, Indices, Mask
+from l0screen._base.linalg import EPSILON
+from l0screen._problem.fit import Fit
+from l0screen._problem.problem import Problem
+
+_LARGEST_ERROR = 5e-13  # in the length of a residual, at worst; in practice that leaves 14 digits
+
+
+def many_fits(
+    problem: Problem, columns: Indices, R: Floats, reach: Floats, held: Mask, bounds: list[float]
+) -> list[Fit] | None:
+    """A fit for each row of ``held``; None unless the ``columns`` are far from dependent.
+
+    ``R`` and ``reach`` are as in the search that drops columns, and it has proved the ``bounds``.
+    So only each upper end is found here, from the residual on the data. Each entry of that rounds
+    once for each column, and its terms are at most ``reach`` times as long as the residual is.
+    """
+    error = EPSILON * (columns.size + 2) * float(reach.sum()) / 4
+    if problem._noise or not error <= _LARGEST_ERROR:
+        return None
+    G = R.T @ R
+    systems = np.where(held[:, :, None] & held[:, None, :], G[:-1, :-1], np.eye(columns.size))
+    unit_x = np.linalg.solve(systems, (G[-1, :-1] * held)[:, :, None])[:, :, 0]
+    lengths = np.sqrt(problem._squared_norms[columns] + 1 / problem.gamma)
+    X, chosen = np.zeros((len(held), problem.n)), np.zeros((len(held), problem.n), np.bool_)
+    X[:, columns], chosen[:, columns] = unit_x * np.sqrt(problem._total) / lengths, held
+    residuals, shrunk = problem.y - X @ problem.A.T, X / np.sqrt(problem.gamma)
+    values = (np.square(residuals).sum(axis=1) + np.square(shrunk).sum(axis=1)).tolist()
+    up = 1 + 3 * error + EPSILON * (problem.m + problem.n + 8)
+    return [
+        Fit(np.flatnonzero(mask), x[mask], residual, value, bound, value * up)
+        for mask, x, residual, value, bound in zip(
+            chosen, X, residuals, values, bounds, strict=True
+        )
+    ]
