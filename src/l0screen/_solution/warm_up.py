@@ -25,17 +25,19 @@ def warm_up_for(problem: Problem) -> None:
 
 @cache
 def warm_up_common() -> None:
-    """Solve one small problem by each route that most problems take."""
+    """Screen one small problem. Most problems end there, so a search waits until it is used."""
     problem = _noise(rows=12)
-    is_independent(problem, screen(problem).support)
-    support = ForwardSelection(problem).support_for(problem)
-    search(problem, support, Request(Clock(), gap=0.0, threads=1, node_limit=1))
+    ForwardSelection(problem).support_for(problem)
+    screen(problem)
 
 
 @cache
 def warm_up() -> None:
     """The same for every route, for a caller that times with a clock of its own."""
     warm_up_common()
+    problem = _noise(rows=12)
+    is_independent(problem, support := np.arange(4))
+    search(problem, support, Request(Clock(), gap=0.0, threads=1, node_limit=1))
     space = Workspace(_noise(rows=40), Clock())
     settings = space.settings(np.inf, Switches(), every_optimum=False)
     explore_blocks(space.gram(np.arange(0)), space.root(), settings, 1.0, 1.0)
