@@ -23,6 +23,10 @@ def test_every_claim_holds(shape, seeds):
         check(case, seed)
 
 
+def test_a_column_and_its_negative_with_large_means_are_dependent():
+    assert check(random_case(3979), 3979) == "optimal"
+
+
 def test_the_judge_finds_each_kind_of_fault():
     rng = np.random.default_rng(0)
     A = rng.standard_normal((30, 3))

@@ -36,8 +36,10 @@ def test_each_object_is_of_a_public_class_and_whole(stored, answers):
 
 def test_each_dataclass_has_the_fields_added_since(stored):
     for value in filter(dataclasses.is_dataclass, stored.values()):
-        copy = dataclasses.replace(value)
-        np.testing.assert_equal(dataclasses.asdict(copy), dataclasses.asdict(value))
+        copy, fields = dataclasses.asdict(dataclasses.replace(value)), dataclasses.asdict(value)
+        norms = (each.pop("_squared_norms", 0) for each in (copy, fields))  # summed anew
+        np.testing.assert_allclose(*norms, rtol=1e-14)
+        np.testing.assert_equal(copy, fields)
 
 
 @pytest.mark.parametrize("name", ESTIMATORS)

@@ -49,7 +49,7 @@ def tilt_of(model: Model, which: Indices, basis: Mask, others: Mask, weights: Fl
             rank += 1
             continue
         least = 1.0
-        for t in range(rank):
+        for t in range(int(which[0] == model.constant), rank):  # nothing replaces the intercept
             apart = abs(recipe[t]) / np.sqrt(reach[t])
             least = min(least, apart) if apart > noise else least
         if not (outside <= noise and least > _CLEARLY_APART):

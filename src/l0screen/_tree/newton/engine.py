@@ -7,6 +7,7 @@ from l0screen._base import tuning as common
 from l0screen._base.arrays import Indices
 from l0screen._newton import tuning
 from l0screen._newton.fit import Goal, fit
+from l0screen._newton.model import products
 from l0screen._problem.bound import FREE, IN, OUT, count_of
 from l0screen._problem.duplicates import find_duplicates
 from l0screen._problem.newton_bound import feature_states
@@ -48,10 +49,11 @@ class NewtonEngine:
     def root(self) -> Node:
         """All features that are not out, the likeliest first."""
         states, labels = feature_states(self._problem), labels_of(self._problem)
-        pulls = (self._start.residual @ self._problem.A) / self._model.norms[: labels.size]
         wanted = mask_of(labels[self._start.support], states.size)
         order = np.arange(states.size)
         if self._explore is explore_dropping:
+            pulls = products(self._model.columns, np.arange(labels.size), self._start.residual)
+            pulls /= self._model.norms[: labels.size]
             order = np.lexsort((-np.bincount(labels, pulls**2), ~wanted))
         order, used = order[states[order] != OUT], np.flatnonzero(self._x)
         return Node(order, states[order], wanted[order], used, self._x[used], 0.0, 0.0)
