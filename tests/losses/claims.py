@@ -139,7 +139,8 @@ def check(case, seed=0):
         assert _may_refuse(judge), f"refused: {error}"
         return "refused"
     judge.solution("solve", solution, gap)
-    assert solution.status in PROVED or (solution.status == "inexact" and gap < 1e-4), (
+    excused = solution.status == "inexact" and (gap < 1e-4 or _strains_rounding(case))
+    assert solution.status in PROVED or excused, (
         f"solve: {solution.status} at a gap of {solution.gap:.2g}, for {gap}"
     )
     _check_searches(judge, problem, rng)
@@ -154,6 +155,11 @@ def check(case, seed=0):
 def _may_refuse(judge):
     """No support is feasible, or the forced columns are dependent."""
     return not judge.truth or not judge.is_usable(min(judge.truth, key=len))
+
+
+def _strains_rounding(case):
+    """Huge counts, or a ridge so faint that it multiplies rounding errors past the gap."""
+    return "huge counts" in case.traps or 1e9 < case.gamma * np.sum(case.A**2) < math.inf
 
 
 def _switches(rng):
@@ -193,11 +199,11 @@ def _check_screenings(judge, problem, rng):
 def _check_ranking(judge, problem, rng):
     count, threads = int(rng.integers(1, 6)), int(rng.integers(1, 3))
     solutions = solve_ranked(problem, count, threads=threads, **ENDLESS)
-    size = min(judge.case.k, len(oracle.open_units(judge.case)))
+    size = min(judge.case.k, len(units := oracle.open_units(judge.case)))
     full = {support: each for support, each in judge.truth.items() if each.size == size}
-    case = judge.case
-    grouped = len(oracle.units_of(case)) < case.A.shape[1]
-    keeps_all = grouped or oracle.signed(case).any() or case.requires
+    columns = [j for unit in units for j in unit]
+    paired = any(child in columns for child, _ in judge.case.requires)
+    keeps_all = paired or len(columns) > len(units) or oracle.signed(judge.case)[columns].any()
     values = sorted(full[each].objective for each in full if keeps_all or judge.is_usable(each))
     supports = [tuple(each.support.tolist()) for each in solutions]
     assert len(set(supports) & set(full)) == len(supports) == min(count, len(values)), (

@@ -73,7 +73,7 @@ def test_a_price_that_ties_with_the_optimum_ends_the_search():
     assert (solution.status, solution.support.tolist()) == ("separable", [0, 1])
 
 
-COPIES = np.column_stack([-A[:, 0], A[:, 0], A[:, 2]])
+COPIES = np.column_stack([-A[:, 0], A[:, 0], A[:, 2] + CLASSES / 2])
 
 
 @pytest.mark.parametrize(
@@ -82,13 +82,22 @@ COPIES = np.column_stack([-A[:, 0], A[:, 0], A[:, 2]])
         {"k": 1, "positive": True},
         {"k": 1, "requires": [(0, 2)]},
         {"k": 1, "groups": [0, 1, 1]},
-        {"k": 1, "force_out": [0]},
+        {"k": 2, "force_in": [1]},
     ],
 )
 def test_copies_that_a_constraint_tells_apart_are_both_tried(settings):
     case = Case(COPIES, CLASSES, 10.0, loss="logistic", **settings)
     solution = solve(case.problem(), "none", disable=["local_search"])
     Judge(case).solution("solve", solution, 1e-4)
+
+
+def test_a_dependent_column_can_take_the_place_of_a_dropped_one():
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        mixed = rng.integers(-3, 4, (60, 3)) @ rng.integers(-1, 2, (3, 6)) / 2
+        y = 1.0 * rng.poisson(np.exp(mixed[:, :2].sum(axis=1) / 3))
+        case = Case(mixed, y, math.inf, mu=4.0, loss="poisson")
+        Judge(case).solution(f"seed {seed}", solve(case.problem(), "none"), 1e-4)
 
 
 def test_copies_are_ranked_each_on_its_own():
