@@ -12,6 +12,7 @@ from scipy import sparse
 
 from l0screen import Problem, relax, screen, solve, solve_ranked
 from l0screen._newton import losses
+from l0screen._problem.newton_form import model_of
 from l0screen._problem.refit import refit
 
 RNG = np.random.default_rng(0)
@@ -119,6 +120,11 @@ def test_a_full_fit_that_is_too_wide_to_try_gives_no_bound():
     wide = np.column_stack([A[:, 0], np.random.default_rng(1).standard_normal((40, 500))])
     problem = Problem(wide, CLASSES, math.inf, k=1, loss="logistic")
     assert relax(problem).lower_bound <= refit(problem, [0]).objective
+
+
+def test_an_empty_sparse_matrix_does_not_pass_for_a_dense_one():
+    """The kernels would read past the end of its entries, which an answer need not show."""
+    assert model_of(FINITE["an empty sparse matrix"].problem())[0].columns.rows.size
 
 
 def test_near_copies_keep_their_signs():
