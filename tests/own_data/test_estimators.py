@@ -5,6 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
+from sklearn.base import is_classifier
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold
@@ -40,7 +42,12 @@ def clean(rows=80, noise=0.1, seed=0):
     ids=lambda estimator: type(estimator).__name__,
 )
 def test_scikit_learns_own_checks(estimator):
-    results = check_estimator(estimator)
+    faulty = {}
+    if is_classifier(estimator) and sklearn.__version__.startswith("1.6."):
+        reason = "this version gives the weighted and the repeated rows different labels"
+        kinds = ("dense", "sparse")
+        faulty = {f"check_sample_weight_equivalence_on_{kind}_data": reason for kind in kinds}
+    results = check_estimator(estimator, expected_failed_checks=faulty)
     assert sum(result["status"] == "passed" for result in results) > 50
 
 
