@@ -48,7 +48,8 @@ def stand_in(problem: Problem, objective: float, gap: float) -> StandIn:
     if not error <= gap / 16:
         return StandIn(problem)
     try:
-        R, b, root_offset, more = _shifted(whole)
+        with np.errstate(all="ignore"):
+            R, b, root_offset, more = _shifted(whole)
     except ValueError:  # the Gram matrix is too close to singular
         return StandIn(problem)
     share, offset = 1 - 2 * (error + more) - 16 * EPSILON, root_offset**2
