@@ -207,6 +207,15 @@ def test_near_copies_are_fitted_and_bounded(loss, apart):
         assert float(value) * 0.98 < fit.lower <= value <= fit.upper < float(value) * 1.02
 
 
+@pytest.mark.parametrize("apart", [1e-7, 1e-9])
+def test_the_rounding_of_centred_near_copies_is_paid_for_under_signs(apart):
+    for seed in range(10):
+        case = small_case(seed, "squared", gamma=math.inf, intercept=True, positive=[2])
+        case.A[:, 1] = case.A[:, 0] + apart * case.A[:, 1]
+        fit = refit(simplified(case.problem()), [0, 1, 2])
+        assert fit.lower <= precise.least_values(case)[0, 1, 2] <= fit.upper
+
+
 def test_a_column_that_only_centring_reveals_is_not_left_out_of_a_bound():
     for seed in range(4):
         case = small_case(seed, "poisson", gamma=math.inf, intercept=True)

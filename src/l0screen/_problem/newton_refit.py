@@ -89,6 +89,8 @@ def _conditioned(problem: Problem, which: Indices, centres: Floats, found: _Foun
     other, x = _fitted(model, np.arange(len(X))), np.zeros(which.size)
     x[which[spans]] = X @ other.x
     x[problem.n :] += centres @ x[: problem.n]
+    if problem._noise:  # which the combinations magnify, so only the first fit's bounds hold
+        other = other._replace(lower=found.lower, upper=found.upper)
     lower = max(found.lower, other.lower if spans.all() else 0.0)
     if (x[problem.positive] < 0).any():  # the fit without signs is still a bound
         return found._replace(lower=lower)
