@@ -27,6 +27,12 @@ def test_a_column_and_its_negative_with_large_means_are_dependent():
     assert check(random_case(3979), 3979) == "optimal"
 
 
+def test_the_limit_of_a_separable_fit_keeps_the_rows_that_nothing_separates():
+    case = random_case(6761)
+    solution = solve(case.problem())
+    Judge(case).answer("solve", solution.support, solution.objective)
+
+
 def test_the_judge_finds_each_kind_of_fault():
     rng = np.random.default_rng(0)
     A = rng.standard_normal((30, 3))

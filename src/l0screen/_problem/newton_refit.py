@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from l0screen._base.arrays import Floats, Indices
+from l0screen._base.arrays import Floats, Indices, Mask
 from l0screen._base.linalg import EPSILON, independent
 from l0screen._base.triangular import accurate_product, inverse_of
 from l0screen._newton.dual import rounding_of
@@ -19,6 +19,7 @@ from l0screen._problem.separation import needs_only_intercept, separates
 
 _TO_THE_END = Goal(floor=0.0, cutoff=np.inf, slack=0.0)
 _MILD_RIDGE = 1 / 25  # a prior deviation of 5 for the coefficient of a standardised column
+_VANISHED = 1e-10  # the last digit that an objective promises
 _MOST_CONDITIONED = 4e6  # entries of a second, dense copy
 
 
@@ -47,9 +48,7 @@ def newton_refit(problem: Problem) -> Fit:
     else:
         separable = separates(model, which, x[which], saturated)
     if separable:
-        deviances = loss_named(problem.loss).rows(problem.y, point.eta)[0]
-        staying = ~saturated & (model.response.weights > 0)
-        value = max(float(model.response.weights[staying] @ deviances[staying]), lower)
+        value = max(_limit(problem, model, found, saturated), lower)
         x, point = _fitted(_with_mild_ridge(model), which)[:2]
     if value <= resolution(0.0, n, problem._total) and not has_ridge(problem):
         value = lower = 0.0  # an exact fit
@@ -96,6 +95,20 @@ def _conditioned(problem: Problem, which: Indices, centres: Floats, found: _Foun
         return found._replace(lower=lower)
     best = other._replace(x=x) if other.value < found.value * (1 - 1e-13) else found
     return best._replace(lower=lower, upper=min(found.upper, other.upper))
+
+
+def _limit(problem: Problem, model: Model, found: _Found, saturated: Mask) -> float:
+    """The value without the ``saturated`` rows, if they have next to nothing left.
+
+    Some of them may only be fitted closely, and keep their deviance in the limit.
+    """
+    weights = model.response.weights
+    deviances = loss_named(problem.loss).rows(problem.y, found.point.eta)[0]
+    staying = ~saturated & (weights > 0)
+    rest, left = (float(weights[rows] @ deviances[rows]) for rows in (staying, saturated))
+    exact = rest <= resolution(0.0, problem.n, problem._total)
+    vanishes = not staying.any() or left <= _VANISHED * (weights.sum() if exact else rest)
+    return rest if vanishes else found.value
 
 
 def _with_mild_ridge(model: Model) -> Model:
