@@ -33,6 +33,10 @@ def test_the_limit_of_a_separable_fit_keeps_the_rows_that_nothing_separates():
     Judge(case).answer("solve", solution.support, solution.objective)
 
 
+def test_a_fit_comes_back_from_far_out_under_a_weak_ridge():
+    assert check(random_case(6506), 6506) == "optimal"
+
+
 def test_the_judge_finds_each_kind_of_fault():
     rng = np.random.default_rng(0)
     A = rng.standard_normal((30, 3))

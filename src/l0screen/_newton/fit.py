@@ -139,7 +139,7 @@ def _line_search(
         if trial[2] <= value - 0.1 * length * fall + 1e-13 * value:
             best = trial
             break
-        length *= 0.5 if trial[2] < 100 * value else 1 / 64
+        length = shorter(length, trial[2], value)
     for _ in range(_MOST_DOUBLINGS if length == 1 and value - best[2] > 1.2 * fall else 0):
         length *= 2
         trial = _trial(model, which, moved(x, length, d), ridges)
@@ -147,6 +147,12 @@ def _line_search(
             break
         best = trial
     return best
+
+
+@kernel
+def shorter(length: float, trial: float, value: float) -> float:
+    """The next length to try: half, unless a short step still overshoots by far."""
+    return length / 2 if length > 0.05 or trial < 100 * value else length / 32
 
 
 @kernel

@@ -9,6 +9,7 @@ from l0screen._base.compiled import kernel
 from l0screen._base.linalg import EPSILON, dot
 from l0screen._newton import tuning
 from l0screen._newton.dual import Dual, dual_at, gains_of
+from l0screen._newton.fit import shorter
 from l0screen._newton.model import (
     Model,
     Point,
@@ -215,7 +216,7 @@ def _line_search(
         lowered = trial.deviance + shares_of(working.layout, moved(working.x, length, step)).penalty
         if lowered <= value * (1 + 1e-13):
             return length, trial, lowered
-        length *= 0.5 if lowered < 100 * value else 1 / 64
+        length = shorter(length, lowered, value)
     return 0.0, point, value
 
 
