@@ -15,7 +15,7 @@ from sklearn.datasets import load_breast_cancer
 from sklearn.linear_model import LogisticRegression, PoissonRegressor
 
 from harness.bench import Record
-from harness.tasks import GAP
+from harness.tasks import GAP, record_of
 from harness.timing import timed
 from l0screen import Problem, solve
 from l0screen._base.arrays import Floats
@@ -113,14 +113,7 @@ def timed_solve(problem: Problem, limit: float | None, **arguments: Any) -> Reco
     names = ("A", "y", "gamma", "k", "mu", "loss", "intercept")
     arguments = {name: getattr(problem, name) for name in names} | arguments
     solve(Problem(**arguments), node_limit=20, time_limit=limit)
-    seconds, solution = timed(lambda: solve(Problem(**arguments), time_limit=limit, gap=GAP))
-    return {
-        "seconds": seconds,
-        "proved": solution.status == "optimal",
-        "support": solution.support.tolist(),
-        "lower_bound": solution.lower_bound,
-        "nodes": solution.nodes,
-    }
+    return record_of(*timed(lambda: solve(Problem(**arguments), time_limit=limit, gap=GAP)))
 
 
 def solved(problem: Problem, limit: float | None) -> Record:

@@ -26,18 +26,24 @@ GAP = 1e-4
 Record = dict[str, Any]
 
 
-def one(A, y, gamma, k, mu, limit, options) -> Record:
-    """Time ``solve`` from the raw arrays, so that checking them counts as it does for a peer."""
-    seconds, solution = timed(
-        lambda: solve(Problem(A, y, gamma, k, mu), time_limit=limit, gap=GAP, **options)
-    )
+def record_of(seconds, solution) -> Record:
+    """What every suite keeps of one solve."""
     return {
         "seconds": seconds,
         "proved": solution.status == "optimal",
         "support": solution.support.tolist(),
         "lower_bound": solution.lower_bound,
-        "gap": solution.gap,
         "nodes": solution.nodes,
+    }
+
+
+def one(A, y, gamma, k, mu, limit, options) -> Record:
+    """Time ``solve`` from the raw arrays, so that checking them counts as it does for a peer."""
+    seconds, solution = timed(
+        lambda: solve(Problem(A, y, gamma, k, mu), time_limit=limit, gap=GAP, **options)
+    )
+    return record_of(seconds, solution) | {
+        "gap": solution.gap,
         "size": solution.support.size,
         "largest_coefficient": float(np.abs(solution.x).max()),
     }

@@ -7,7 +7,7 @@ import numpy as np
 
 from l0screen._base import checks
 from l0screen._base.arrays import Indices, Mask
-from l0screen._problem.problem import Problem, completed, limit, mask_of, size_of
+from l0screen._problem.problem import Problem, completed, counted, limit, mask_of, size_of
 
 
 def checked_number(returned: Any) -> float:
@@ -42,12 +42,8 @@ def checked_fixings(returned: Any, problem: Problem) -> tuple[Mask, Mask]:
     if (zero & one).any():
         raise ValueError(f"column {np.argmax(zero & one)} is fixed at 0, but one at 1 needs it")
     if (size := size_of(problem, np.flatnonzero(one))) > limit(problem):
-        raise ValueError(f"it fixes {size} {_features(problem)} at 1, but k is {problem.k}")
+        raise ValueError(f"it fixes {size} {counted(problem)} at 1, but k is {problem.k}")
     return zero, one
-
-
-def _features(problem: Problem) -> str:
-    return "columns" if problem.groups is None else "groups"
 
 
 def checked_support(returned: Any, problem: Problem) -> Indices:
@@ -65,7 +61,7 @@ def checked_support(returned: Any, problem: Problem) -> Indices:
         raise ValueError(f"its support repeats a column: give each index once, {mask}")
     support = checks.columns("its support", given, problem.n)
     if (size := size_of(problem, support)) > limit(problem):
-        raise ValueError(f"its support has {size} {_features(problem)}, but k is {problem.k}")
+        raise ValueError(f"its support has {size} {counted(problem)}, but k is {problem.k}")
     if (absent := np.setdiff1d(completed(problem, support), support)).size:
         raise ValueError(
             f"its support lacks column {absent[0]}, which problem.groups or problem.requires needs"

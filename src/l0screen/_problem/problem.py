@@ -206,8 +206,7 @@ def _checked_form(problem: Problem, k: Any, mu: Any) -> dict[str, Any]:
     if k is None:
         return {"k": None, "mu": checks.number("mu", mu)}
     if (k := checks.whole_number("k", k)) < (forced := size_of(problem, problem.force_in)):
-        what = "columns" if problem.groups is None else "groups"
-        raise ValueError(f"force_in has {forced} {what}, more than k = {k}")
+        raise ValueError(f"force_in has {forced} {counted(problem)}, more than k = {k}")
     return {"k": k, "mu": None}
 
 
@@ -247,15 +246,25 @@ def size_of(problem: Problem, support: Indices) -> int:
     return support.size if problem.groups is None else np.unique(problem.groups[support]).size
 
 
+def counted(problem: Problem) -> str:
+    """What ``size_of`` counts, for a message."""
+    return "columns" if problem.groups is None else "groups"
+
+
 def is_constrained(problem: Problem) -> bool:
     """Whether there are groups, signs or a hierarchy."""
     return problem.groups is not None or problem.positive.size + problem.requires.size > 0
 
 
+def is_least_squares(problem: Problem) -> bool:
+    """Whether it is dense least squares with no intercept and no weights, constrained or not."""
+    bare = problem.loss == "squared" and not problem.intercept and problem.weights is None
+    return bare and isinstance(problem.A, np.ndarray)
+
+
 def is_plain(problem: Problem) -> bool:
     """Whether it is dense least squares and no more. All else goes to the Newton engine."""
-    bare = problem.loss == "squared" and not problem.intercept and problem.weights is None
-    return bare and isinstance(problem.A, np.ndarray) and not is_constrained(problem)
+    return is_least_squares(problem) and not is_constrained(problem)
 
 
 def completed(problem: Problem, columns: Indices) -> Indices:

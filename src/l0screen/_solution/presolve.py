@@ -9,8 +9,15 @@ from numpy.typing import ArrayLike
 from l0screen._backends.protocol import Request
 from l0screen._base import checks, tuning
 from l0screen._problem.bound import IN, OUT, States, flat_bound, initial_states
-from l0screen._problem.centring import simplified
-from l0screen._problem.problem import Problem, completed, has_ridge, is_plain, limit, size_of
+from l0screen._problem.problem import (
+    Problem,
+    completed,
+    counted,
+    has_ridge,
+    is_plain,
+    limit,
+    size_of,
+)
 from l0screen._problem.refit import Fit, is_independent, refit
 from l0screen._relaxation.relax import Relaxation, relax_natively
 from l0screen._screening.fixings import Fixings
@@ -70,23 +77,22 @@ def fit_of_start(problem: Problem, start: ArrayLike | None) -> Fit | None:
     support = np.union1d(checks.columns("start", start, problem.n), problem.force_in)
     support = completed(problem, support)
     if (size := size_of(problem, support)) > limit(problem):
-        what = "columns" if problem.groups is None else "groups"
-        raise ValueError(f"start and force_in hold {size} {what}, but k is {problem.k}")
+        raise ValueError(f"start and force_in hold {size} {counted(problem)}, but k is {problem.k}")
     if np.isin(support, problem.force_out).any():
         raise ValueError("start holds a column that is in force_out")
     return refit(problem, support)
 
 
-def adopt(problem: Problem, screening: Screening) -> Fixings:
+def adopt(problem: Problem, simpler: Problem, screening: Screening) -> Fixings:
     """What a finished screening says, after checking that it is of this problem.
 
-    The incumbent is a fit of the simplified problem.
+    The incumbent is a fit of the problem's ``simpler`` form.
     """
     shapes = {np.shape(screening.fixed_zero), np.shape(screening.fixed_one)}
     if shapes == {(problem.n,)} and (
         screening._origin is None or screening._origin.matches(problem)
     ):
-        incumbent = refit(simplified(problem), screening.support)
+        incumbent = refit(simpler, screening.support)
         slack = 1e-14 * problem._total
         if math.isclose(incumbent.objective, screening.upper_bound, rel_tol=1e-8, abs_tol=slack):
             states = initial_states(problem)

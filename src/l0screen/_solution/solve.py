@@ -129,7 +129,7 @@ def solve(
     journal.note_start(request, given, solver)
     with blas_threads(request.threads), reporting(progress, clock) as report:
         first, request = fit_of_start(problem, start), replace(request, report=report)
-        known = screening if isinstance(screening, str) else adopt(given, screening)
+        known = screening if isinstance(screening, str) else adopt(given, problem, screening)
         polished = getattr(screening, "rule", screening) == "probing"
         found = attempt(problem, known, solver, first, request, polished=polished)
         if not found.closes(problem, request.gap):

@@ -17,7 +17,7 @@ from l0screen._base.linalg import EPSILON
 from l0screen._base.triangular import distortion, proved_factor, row_blocks
 from l0screen._newton import tuning
 from l0screen._problem.bound import OUT, initial_states
-from l0screen._problem.problem import Problem
+from l0screen._problem.problem import Problem, is_least_squares
 
 
 class StandIn(NamedTuple):
@@ -31,9 +31,8 @@ class StandIn(NamedTuple):
 def stand_in(problem: Problem, objective: float, gap: float) -> StandIn:
     """The restated problem, if it pays and can prove the ``gap`` near ``objective``."""
     used = np.flatnonzero((initial_states(problem) != OUT) & (problem._squared_norms > 0))
-    folded = problem.loss == "squared" and not problem.intercept and problem.weights is None
     narrow = 0 < used.size < min(problem.m, tuning.MOST_FITTED)
-    if not (folded and narrow and isinstance(problem.A, np.ndarray)):
+    if not (narrow and is_least_squares(problem)):
         return StandIn(problem)
     if np.median(problem._squared_norms[used]) * problem.gamma < tuning.WEAK_ENOUGH_TO_SHIFT:
         return StandIn(problem)
