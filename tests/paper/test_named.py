@@ -159,7 +159,7 @@ def test_without_a_network_the_error_says_what_to_put_where(monkeypatch, tmp_pat
         (TINY.replace(b"0,7", b"?,7", 1), "missing"),
         (TINY.replace(b"0,7", b"1,7", 1), "row norm"),
         (TINY.replace(b"0,7,'1'", b"0,7,'2'", 1), "response"),
-        (gzip.compress(TINY)[:-12], "damaged"),
+        (gzip.compress(TINY, mtime=0)[:-12], "damaged"),
         (b"", "No columns"),
     ],
 )
